@@ -1,0 +1,1 @@
+"""Prefect flows: ingestion, reprocessing and their schedule."""

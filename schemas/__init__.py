@@ -1,0 +1,1 @@
+"""Recordings, parameters, tables and views: the names that every other package shares."""

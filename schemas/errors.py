@@ -1,0 +1,27 @@
+"""Final errors. Each message names the cause and the remedy; none is ever retried."""
+
+from os import PathLike
+
+
+class TcdflowError(Exception):
+    """Base of every error that tcdflow raises on purpose."""
+
+
+class UsageError(TcdflowError, ValueError):
+    """An argument, option or parameter is wrong."""
+
+
+class WarehouseError(TcdflowError):
+    """The warehouse cannot be opened or written."""
+
+
+class InputError(TcdflowError):
+    """A file cannot be trusted. `problem` gives the cause, then the remedy."""
+
+    def __init__(self, path: str | PathLike[str], problem: str) -> None:
+        super().__init__(path, problem)
+        self.path = path
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"{self.path}: {self.problem}"

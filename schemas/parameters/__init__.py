@@ -1,0 +1,36 @@
+"""Every setting that changes a result, in one section per stage."""
+
+from typing import Self
+
+from pydantic import Field
+
+from tcdflow.schemas.parameters.autoregulation import AutoregulationParameters
+from tcdflow.schemas.parameters.base import Section
+from tcdflow.schemas.parameters.detection import (
+    FilterParameters,
+    OnsetParameters,
+    RepairParameters,
+    ScreenParameters,
+)
+from tcdflow.schemas.parameters.peaks import PeakParameters
+from tcdflow.schemas.parameters.quality import MetricParameters, QualityParameters
+from tcdflow.schemas.parameters.zong import ZongParameters
+
+
+class Parameters(Section):
+    """A whole parameter set: `Parameters.model_validate({"quality": {"fence": 2.0}})`."""
+
+    screen: ScreenParameters = Field(default_factory=ScreenParameters)
+    filter: FilterParameters = Field(default_factory=FilterParameters)
+    onsets: OnsetParameters = Field(default_factory=OnsetParameters)
+    zong: ZongParameters = Field(default_factory=ZongParameters)
+    repair: RepairParameters = Field(default_factory=RepairParameters)
+    peaks: PeakParameters = Field(default_factory=PeakParameters)
+    quality: QualityParameters = Field(default_factory=QualityParameters)
+    metrics: MetricParameters = Field(default_factory=MetricParameters)
+    autoregulation: AutoregulationParameters = Field(default_factory=AutoregulationParameters)
+
+    @classmethod
+    def published(cls) -> Self:
+        """The papers as printed, with every departure off."""
+        return cls.model_validate({name: section.PUBLISHED for name, section in cls()})

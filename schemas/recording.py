@@ -1,0 +1,66 @@
+"""A recording in memory, whatever file it came from."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+Kind = Literal["cbfv", "abp", "icp", "ppg"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+
+MIN_RATE_HZ = 40.0
+"""Below this, a 100 ms upstroke has under four samples and its foot cannot be placed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One evenly sampled signal, starting at the recording's time zero. Gaps are NaN.
+
+    `samples` and `unit` are the file's own (`unit` is None if it names none). `kind` is None for
+    anything that is not a pulse waveform; such a channel is stored but not analysed.
+    """
+
+    label: str
+    samples: Floats
+    rate_hz: float
+    unit: str | None = None
+    kind: Kind | None = None
+    vessel: str | None = None
+    side: Literal["left", "right"] | None = None
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.samples) / self.rate_hz
+
+
+@dataclass(frozen=True)
+class Event:
+    """A comment or marker."""
+
+    time_s: float
+    label: str
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Channels with distinct labels. `started_at` is the device's clock, with no time zone."""
+
+    format: str
+    channels: tuple[Channel, ...]
+    started_at: datetime | None = None
+    events: tuple[Event, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def duration_s(self) -> float:
+        return max((channel.duration_s for channel in self.channels), default=0.0)
+
+    @property
+    def pulse_channels(self) -> tuple[Channel, ...]:
+        return tuple(channel for channel in self.channels if channel.kind is not None)

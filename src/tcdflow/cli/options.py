@@ -1,0 +1,90 @@
+"""Options that several commands share. Heavy imports wait until an option is used."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from cyclopts import Parameter
+
+from tcdflow.schemas.errors import UsageError
+
+if TYPE_CHECKING:
+    from tcdflow.schemas.options import ReadOptions
+    from tcdflow.schemas.parameters import Parameters
+
+DEFAULT_WAREHOUSE = Path("warehouse")
+
+WarehousePath = Annotated[
+    Path, Parameter(env_var="TCDFLOW_WAREHOUSE", help="The warehouse's folder.")
+]
+OutputFormat = Annotated[
+    Literal["table", "csv", "json"], Parameter(help="How results are printed on standard output.")
+]
+
+
+@Parameter(name="*", group="Parameters")
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    preset: Literal["default", "published"] | None = None
+    """Start from the defaults, or from the papers as printed."""
+    params: Path | None = None
+    """A TOML file with one table per stage."""
+    set: tuple[str, ...] = ()
+    """One parameter, as stage.name=value; may be repeated. `tcdflow parameters` lists them."""
+
+    def resolve(self, base: "Parameters | None" = None) -> "Parameters":
+        """The preset (else `base`, else the defaults), then the file, then each --set."""
+        from tcdflow.schemas.parameters import Parameters
+        from tcdflow.schemas.parameters.overrides import from_assignments, from_toml, override
+
+        if self.preset == "published":
+            base = Parameters.published()
+        elif self.preset == "default" or base is None:
+            base = Parameters()
+        from_file = from_toml(self.params) if self.params else {}
+        return override(base, from_file, from_assignments(self.set))
+
+
+@Parameter(name="*", group="Reading")
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    rate: float | None = None
+    """Sampling rate in Hz, for a file that does not give it."""
+    channel: tuple[str, ...] = ()
+    """NAME=KIND or NAME=KIND:UNIT; may be repeated. NAME is a label or a column number from 1;
+    KIND is cbfv, abp, icp, ppg or ignore."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """Whether the day or the month comes first in a date such as 01/02/2024."""
+    time_unit: Literal["s", "ms", "min", "samples", "days"] | None = None
+    """Unit of a time column that does not give it."""
+    encoding: str | None = None
+    """Code page of a text file that is not Unicode, such as cp1250."""
+    carrier: float | None = None
+    """The probe's frequency in Hz, for IQ echoes and spectrograms."""
+    trace: tuple[str, ...] = ()
+    """One envelope-tracing parameter, as name=value; may be repeated."""
+
+    def resolve(self) -> "ReadOptions":
+        from tcdflow.schemas.options import ReadOptions
+        from tcdflow.schemas.parameters.overrides import from_assignments, override
+
+        channels = {}
+        for assignment in self.channel:
+            name, _, kind = assignment.rpartition("=")
+            if not name:
+                raise UsageError(f"--channel {assignment!r}: write NAME=KIND, such as 'TCD=cbfv'.")
+            channels[name] = kind
+        given = {
+            "rate_hz": self.rate,
+            "channels": channels,
+            "date_order": self.date_order,
+            "time_unit": self.time_unit,
+            "encoding": self.encoding,
+            "carrier_hz": self.carrier,
+            "envelope": from_assignments(self.trace),
+        }
+        return override(ReadOptions(), given)
+
+
+NO_TUNING = Tuning()
+NO_READING = Reading()

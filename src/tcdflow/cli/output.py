@@ -1,0 +1,129 @@
+"""Results on standard output, messages on standard error. Text from files stays text."""
+
+import csv
+import json
+import math
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, TextIO
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+TABLE_ROWS = 200
+"""A table for the eye stops here; csv and json never do."""
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def printable(text: str) -> str:
+    """Show control characters as escapes, so that a label cannot drive the terminal."""
+    return _CONTROL.sub(lambda match: repr(match.group())[1:-1], text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def show(table: "pa.Table", format: str) -> None:
+    {"table": _write_table, "csv": write_csv, "json": write_json}[format](table, sys.stdout)
+
+
+def write_csv(table: "pa.Table", stream: TextIO) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def cell(value: object) -> object:
+        if isinstance(value, str):
+            return printable("'" + value if value.startswith(_FORMULA_STARTS) else value)
+        return json.dumps(_for_json(value)) if isinstance(value, list | dict) else value
+
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(cell, table.column_names))
+    writer.writerows(map(cell, row) for row in rows_of(table))
+
+
+def write_json(table: "pa.Table", stream: TextIO) -> None:
+    stream.write("[")
+    for number, row in enumerate(rows_of(table)):
+        record = _for_json(dict(zip(table.column_names, row, strict=True)))
+        stream.write(("," if number else "") + "\n" + json.dumps(record, default=str))
+    stream.write("\n]\n")
+
+
+def rows_of(table: "pa.Table") -> Iterator[tuple[Any, ...]]:
+    for batch in table.to_batches(max_chunksize=10_000):
+        yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function to call with (done, total). Off a terminal it prints every tenth."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        shown = 0
+
+        def print_tenths(done: int, total: int) -> None:
+            nonlocal shown
+            if done < total and 10 * done // total > shown:
+                shown = 10 * done // total
+                say(f"{title}: {done}/{total}")
+
+        yield print_tenths
+        return
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:
+        bar = progress.add_task(title, total=None)
+        yield lambda done, total: progress.update(bar, completed=done, total=total)
+
+
+def _for_json(value: object) -> object:
+    if isinstance(value, dict):
+        return {name: _for_json(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_for_json(each) for each in value]
+    if isinstance(value, Decimal):
+        return int(value) if value == int(value) else float(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def _for_eye(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.3g}" if 0 < abs(value) < 0.01 else f"{value:.3f}".rstrip("0").rstrip(".")
+    if isinstance(value, list):
+        numbers = value and not isinstance(value[0], str)
+        return f"[{len(value)} values]" if numbers else "; ".join(map(_for_eye, value))
+    return "" if value is None else printable(str(value)).replace("\n", " ").replace("\t", " ")
+
+
+def _write_table(table: "pa.Table", stream: TextIO) -> None:
+    """Aligned columns. No value is ever cut short or wrapped, however narrow the terminal."""
+    from rich.cells import cell_len
+
+    rows = list(rows_of(table.slice(0, TABLE_ROWS)))
+    header = [_for_eye(name) for name in table.column_names]
+    cells = [[_for_eye(value) for value in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(header, *cells, strict=True)]
+    numeric = [
+        any(isinstance(row[i], int | float | Decimal) for row in rows) for i in range(len(header))
+    ]
+
+    def line(texts: Sequence[str]) -> str:
+        padded = []
+        for text, width, right in zip(texts, widths, numeric, strict=True):
+            space = " " * (width - cell_len(text))
+            padded.append(space + text if right else text + space)
+        return "  ".join(padded).rstrip() + "\n"
+
+    stream.writelines(map(line, [header, ["-" * width for width in widths], *cells]))
+    if table.num_rows > TABLE_ROWS:
+        say(f"First {TABLE_ROWS} of {table.num_rows} rows; --format csv prints them all.")

@@ -1,0 +1,1 @@
+"""What a study knows about its recordings: manifests, decisions and named queries."""

@@ -1,0 +1,1 @@
+"""One module per file format. Each defines a `FORMAT` and is found by being here."""

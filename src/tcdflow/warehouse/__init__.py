@@ -1,0 +1,1 @@
+"""Immutable Parquet files, atomic commits, and DuckDB views over them."""
