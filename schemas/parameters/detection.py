@@ -1,19 +1,79 @@
 """Parameters of screening, filtering, onset detection and repair."""
 
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
 from tcdflow.schemas.parameters.base import Section
 
 
 class ScreenParameters(Section):
-    pass
+    flat_s: float = Field(1.5, gt=0)
+    """A value held for this long is lost signal."""
 
 
 class FilterParameters(Section):
-    pass
+    """The band-pass of Canac 3.1, run forwards and backwards."""
+
+    low_hz: float = Field(0.5, ge=0.01)
+    """Lower edge of the pass band."""
+    high_hz: float = Field(10.0, gt=0, lt=20)
+    """Upper edge of the pass band: under half the lowest rate that is analysed."""
+    order: int = Field(4, ge=1, le=8)
+    """Order of the Butterworth filter."""
+
+    @model_validator(mode="after")
+    def _band_is_ordered(self) -> Self:
+        if self.low_hz >= self.high_hz:
+            raise ValueError(f"low_hz ({self.low_hz}) must be below high_hz ({self.high_hz})")
+        return self
 
 
 class OnsetParameters(Section):
-    pass
+    """The first pass of onset detection (Canac 3.2-3.4)."""
+
+    method: Literal["canac", "zong"] = "canac"
+    """Canac's moving difference, or Zong's slope sum with the constants of the `zong` section."""
+    window_s: float = Field(0.15, ge=0.025, le=1)
+    """Lag of the moving difference (equation 1)."""
+    threshold: float = Field(0.6, gt=0, le=1)
+    """The threshold, as a share of the typical moving-difference peak."""
+    peak_count: int = Field(20, ge=1, le=1000)
+    """How many moving-difference peaks set the threshold."""
+    initial_s: float = Field(10.0, ge=1)
+    """The stretch that sets the first threshold."""
+    initial_factor: float = Field(2.5, gt=0)
+    """Peaks in that stretch count if above this many times the mean positive difference."""
+    refractory_s: float = Field(0.2, ge=0.05, le=2)
+    """Time after a threshold crossing in which no other is sought."""
+    valley_depth: float = Field(0.75, gt=0, le=1)
+    """An onset lies this share of the moving-difference peak below the beat's top (equation 2)."""
 
 
 class RepairParameters(Section):
-    pass
+    """Beat-length analysis (Canac 3.5) and alignment (3.6)."""
+
+    PUBLISHED: ClassVar[dict[str, object]] = {"local": False}
+
+    long_sd: float = Field(3.0, gt=0)
+    """A beat is long this many robust standard deviations above the median (equation 6)."""
+    short_sd: float = Field(3.5, gt=0)
+    """A beat is short this many robust standard deviations below the median (equation 5)."""
+    min_sd_s: float = Field(0.02, ge=0)
+    """Floor of that deviation, which a very regular rhythm would make zero."""
+    threshold_step: float = Field(0.05, ge=0.005, le=1)
+    """How far the threshold falls at each new search of a long beat."""
+    min_threshold: float = Field(0.35, gt=0, le=1)
+    """The lowest threshold tried in a long beat."""
+    merge_distance: float = Field(0.2, ge=0, le=2)
+    """Correlation distance from the mean beat above which a short beat may be merged."""
+    delete_distance: float = Field(0.7, ge=0, le=2)
+    """Correlation distance above which a short beat is deleted, whatever its neighbours."""
+    max_passes: int = Field(10, ge=0, le=100)
+    """The most passes of beat-length analysis; 0 turns it off."""
+    min_shift_s: float = Field(0.03, ge=0)
+    """Alignment moves an onset only by more than this."""
+    local: bool = True
+    """Departure: take the median length and the mean beat from nearby beats, not the whole scan."""
+    neighbours: int = Field(30, ge=2, le=1000)
+    """How many beats on each side are nearby."""
