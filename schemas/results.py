@@ -1,0 +1,137 @@
+"""The tables of results: channels, windows, periods, beats and spans."""
+
+from tcdflow.schemas.table import CHANNEL, RECORDING_ID, Column, Table
+
+_UNIT = "the channel's unit"
+
+_START = Column("start_s", "float", "Start, from the recording's first sample.", "s")
+_END = Column("end_s", "float", "End, from the recording's first sample.", "s")
+
+
+def _metrics(beat: str) -> tuple[Column, ...]:
+    return (
+        Column("mean", "float", f"Time average of {beat}.", _UNIT),
+        Column("systolic", "float", f"Highest point of {beat}.", _UNIT),
+        Column("diastolic", "float", f"Lowest point of {beat}.", _UNIT),
+        Column(
+            "pulsatility_index",
+            "float",
+            "Gosling's (systolic - diastolic) / mean; null where the signal has no true zero.",
+        ),
+        Column(
+            "resistance_index",
+            "float",
+            "Pourcelot's (systolic - diastolic) / systolic; null where the other index is.",
+        ),
+        Column("heart_rate_bpm", "float", f"60 over the duration of {beat}.", "1/min"),
+        Column("upstroke_time_s", "float", f"From the foot to the first peak of {beat}.", "s"),
+        Column("acceleration", "float", "Mean slope of that upstroke.", f"{_UNIT} per s"),
+    )
+
+
+_SUMMARY = (
+    Column(
+        "status",
+        "text",
+        "ok, or why the metrics are null: rate_too_low, no_signal, no_pulse, too_few_beats, "
+        "poor_quality, implausible or excluded.",
+    ),
+    Column("beat_count", "int", "Onsets detected."),
+    Column("accepted_count", "int", "Beats accepted."),
+    *_metrics("the average accepted beat"),
+    Column("p2_p1_ratio", "float", "Median P2/P1 of the accepted ICP beats that have one."),
+    Column("sqi", "float", "Mean signal quality index of the accepted beats, 0 to 100."),
+    Column("artifact_index", "float", "Share of complete beats that are artifacts.", "%"),
+    Column(
+        "flags",
+        "text",
+        "Cautions about a result, separated by commas: low_amplitude, irregular_rhythm, noisy, "
+        "bridged, partial, unknown_unit. Null if there is none.",
+    ),
+    Column("average_waveform", "floats", "The average accepted beat, at rate_hz.", _UNIT),
+)
+
+CHANNELS = Table(
+    "channels",
+    "analysed channel",
+    (
+        RECORDING_ID,
+        CHANNEL,
+        Column("kind", "text", "cbfv (blood velocity), abp, icp or ppg."),
+        Column("vessel", "text", "The insonated vessel, such as MCA, if known."),
+        Column("side", "text", "left or right, if known."),
+        Column(
+            "unit",
+            "text",
+            "Unit of the results: cm/s or mmHg where the file's unit converts to it, otherwise "
+            "the file's own. Null if the file names none.",
+        ),
+        Column("rate_hz", "float", "Sampling rate.", "Hz"),
+        Column(
+            "direction",
+            "text",
+            "toward or away from the probe, by the sign of a measured velocity. Speeds are "
+            "reported as positive either way.",
+        ),
+        *_SUMMARY,
+    ),
+)
+
+WINDOWS = Table("windows", "channel and window", (RECORDING_ID, CHANNEL, _START, _END, *_SUMMARY))
+
+PERIODS = Table(
+    "periods",
+    "channel and period name",
+    (
+        RECORDING_ID,
+        CHANNEL,
+        Column("period", "text", "The user's name for it. Stretches of one name are pooled."),
+        _START,
+        _END,
+        *_SUMMARY,
+    ),
+)
+
+BEATS = Table(
+    "beats",
+    "onset",
+    (
+        RECORDING_ID,
+        CHANNEL,
+        Column("onset_s", "float", "The foot of the upstroke.", "s"),
+        Column("peak_s", "float", "The systolic peak (P1).", "s"),
+        Column("duration_s", "float", "To the next onset; null before a gap or the end.", "s"),
+        Column("accepted", "bool", "Whether the beat counts towards the metrics."),
+        Column("reject_reason", "text", "The first rule that rejected the beat."),
+        Column("overruled", "bool", "Whether a user decided on this beat."),
+        Column("sqi", "float", "Signal quality index: 0, or up to 100 for the template itself."),
+        Column("artifact", "bool", "Whether it fails a physiological check or the template."),
+        Column("low_amplitude", "bool", "Whether its peak or pulse is under the kind's limit."),
+        Column("repair", "text", "What beat-length repair did to the beat, or none."),
+        Column("shift_s", "float", "How far alignment moved the onset.", "s"),
+        Column("ed", "float", "Euclidean distance from the window's average beat.", _UNIT),
+        Column("cc", "float", "Highest normalised cross-correlation with that average beat."),
+        Column("bl", "float", "Beat length.", "s"),
+        Column("hfnp", "float", "High-frequency noise power: above 15 Hz over below it."),
+        Column("dv", "float", "Diastolic variance: of the beat's last 20%.", f"{_UNIT} squared"),
+        *_metrics("the beat"),
+        Column("p2_p1_ratio", "float", "ICP only: P2 over P1, where P2 can be told apart."),
+    ),
+)
+
+SPANS = Table(
+    "spans",
+    "labelled interval of a channel",
+    (
+        RECORDING_ID,
+        CHANNEL,
+        _START,
+        _END,
+        Column(
+            "label",
+            "text",
+            "Lost signal (such as gap or flat), a short fault (spike or dropout), no_pulse, "
+            "low_amplitude, or excluded by a user.",
+        ),
+    ),
+)
