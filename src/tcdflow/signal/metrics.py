@@ -1,0 +1,200 @@
+"""A channel's tables: its beats after the user's review, and their summaries."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from tcdflow.schemas.parameters import Parameters
+from tcdflow.schemas.parameters.quality import FEATURES
+from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
+from tcdflow.schemas.results import BEATS, CHANNELS, PERIODS, SPANS, WINDOWS
+from tcdflow.schemas.review import Review
+from tcdflow.schemas.table import Arrays, Tables
+from tcdflow.signal import quality, repair, screen
+from tcdflow.signal.average import clinical_metrics
+from tcdflow.signal.groups import Groups, covered, running_median
+from tcdflow.signal.stage import ChannelTableStage, Inputs, Stage
+from tcdflow.signal.summary import Beats, Extent, Summariser, without_false_ratios
+from tcdflow.signal.units import scale_of
+
+Stretches = tuple[Indices, Indices]
+"""Starts and ends (half-open), in samples, ordered and disjoint."""
+
+_ONSET_TOLERANCE_S = 0.05
+"""A time this little before an onset names that beat, as a rounded `onset_s` should."""
+_ABRUPT_CHANGE = 0.15
+"""A beat that differs in length from the one before by this share is out of rhythm."""
+
+
+@np.errstate(all="ignore")  # A row without beats divides zero by zero: its metrics are null.
+def _run(channel: Channel, inputs: Inputs, params: Parameters, review: Review) -> Tables:
+    screened, rate_hz = inputs["screen"], channel.rate_hz
+    signal = quality.measured_signal(channel, screened, inputs["quality"]["bridge_patch"])
+    scale, window_s = scale_of(channel), params.quality.window_s
+    summarise = Summariser(signal, rate_hz, scale, window_s, params.metrics)
+    excluded = _stretches(review.excluded, channel)
+    beats, reason, overruled = _reviewed(inputs, excluded, review, rate_hz)
+
+    def extent(starts: Indices, ends: Indices) -> Floats:
+        lost = covered(screened["lost_start"], screened["lost_end"], starts, ends)
+        return np.array([ends - starts, lost, covered(*excluded, starts, ends)]) / rate_hz
+
+    count = int((len(signal) - 1) / rate_hz // window_s) + 1
+    edges_s = np.minimum(np.arange(count + 1) * window_s, channel.duration_s)
+    edges = _samples(edges_s, channel)
+    windows = summarise.windows(beats, Extent(*extent(edges[:-1], edges[1:])))
+    status = windows["status"][Groups.by_time(beats.onset, rate_hz, window_s).label]
+    refused = beats.accepted & (status != "ok")
+    reason[refused] = status[refused]
+    beats = replace(beats, accepted=beats.accepted & ~refused)
+
+    def pooled(times_s: Iterable[tuple[float, float]]) -> Arrays:
+        stretches = _stretches(times_s, channel)
+        inside = covered(*stretches, beats.onset, beats.onset + 1) > 0
+        total = Extent(*extent(*stretches).sum(axis=1, keepdims=True))
+        return summarise.pooled(beats[inside], total, "implausible" in status[inside & refused])
+
+    whole = pooled([(0.0, channel.duration_s)])
+    periods = {
+        name: [(period.start_s, period.end_s) for period in review.periods if period.name == name]
+        for name in dict.fromkeys(period.name for period in review.periods)
+    }
+    summaries = [pooled(times_s) for times_s in periods.values()]
+    verdicts = {"accepted": beats.accepted, "reject_reason": reason, "overruled": overruled}
+    return {
+        "channels": _description(channel, screened, whole["status"][0] == "ok") | whole,
+        "windows": {"start_s": edges_s[:-1], "end_s": edges_s[1:]} | windows,
+        "beats": _beat_columns(signal, channel, inputs) | verdicts,
+        "spans": _spans(screened, beats, excluded, rate_hz),
+        "periods": {
+            "period": np.array(list(periods), object),
+            "start_s": np.array([np.min(times_s) for times_s in periods.values()], float),
+            "end_s": np.array([np.max(times_s) for times_s in periods.values()], float),
+        }
+        | {
+            name: np.concatenate([values[:0], *(summary[name] for summary in summaries)])
+            for name, values in whole.items()
+        },
+    }
+
+
+def _samples(times_s: Floats, channel: Channel) -> Indices:
+    """The first sample at or after each time."""
+    position = np.ceil(times_s * channel.rate_hz - 1e-6)
+    return np.clip(position, 0, len(channel.samples)).astype(np.int64)
+
+
+def _stretches(times_s: Iterable[tuple[float, float]], channel: Channel) -> Stretches:
+    """The union of (start_s, end_s) pairs, within the channel."""
+    starts, ends = np.sort(_samples(np.array(list(times_s), float).reshape(-1, 2), channel), 0).T
+    apart = starts[1:] > ends[:-1]
+    starts, ends = np.append(starts[:1], starts[1:][apart]), np.append(ends[:-1][apart], ends[-1:])
+    return starts[ends > starts], ends[ends > starts]
+
+
+def _reviewed(
+    inputs: Inputs, excluded: Stretches, review: Review, rate_hz: float
+) -> tuple[Beats, np.ndarray, Mask]:
+    """The beats, why each is rejected, and whether a user decided. An exclusion beats all else."""
+    onset, end, judged = inputs["repair"]["onset"], inputs["repair"]["end"], inputs["quality"]
+    reason = np.array([None, *quality.REASONS[1:]], object)[judged["reject"]]
+    accepted = judged["reject"] == 0
+    overruled = np.zeros(len(onset), np.bool_)
+    for time_s, accept in review.overruled:
+        beat = np.searchsorted(onset, (time_s + _ONSET_TOLERANCE_S) * rate_hz, "right") - 1
+        if beat >= 0 and time_s * rate_hz < end[beat]:
+            overruled[beat], accepted[beat] = True, accept
+            reason[beat] = None if accept else "overruled"
+    left_out = covered(*excluded, onset, np.maximum(end, onset + 1)) > 0
+    reason[left_out] = "excluded"
+    pulse = accepted | ((end >= 0) & (judged["reject"] != quality.REASONS.index("no_pulse")))
+    damped = np.zeros(len(onset), np.bool_)
+    damped[pulse] = running_median(judged["low_amplitude"][pulse].astype(float)) > 0
+    length = judged["bl"]
+    beats = Beats(
+        onset=onset,
+        end=end,
+        accepted=accepted & ~left_out,
+        pulse=pulse,
+        excluded=left_out,
+        artifact=judged["artifact"],
+        damped=damped,
+        abrupt=np.abs(np.diff(length, prepend=np.nan)) > _ABRUPT_CHANGE * length,
+        bridged=judged["bridged"],
+        sqi=judged["sqi"],
+        p2_p1_ratio=inputs["peaks"]["p2_p1_ratio"],
+    )
+    return beats, reason, overruled
+
+
+def _description(channel: Channel, screened: Arrays, measured: bool) -> Arrays:
+    direction = "toward" if screened["direction"][0] > 0 else "away"
+    text = {
+        "kind": channel.kind,
+        "vessel": channel.vessel,
+        "side": channel.side,
+        "unit": scale_of(channel).unit,
+        "direction": direction if measured and channel.kind == "cbfv" else None,
+    }
+    columns = {name: np.array([value], object) for name, value in text.items()}
+    return columns | {"rate_hz": np.array([channel.rate_hz], float)}
+
+
+def _beat_columns(signal: Floats, channel: Channel, inputs: Inputs) -> Arrays:
+    repaired, peak, judged = inputs["repair"], inputs["peaks"]["peak"], inputs["quality"]
+    onset, rate_hz = repaired["onset"], channel.rate_hz
+    metrics = clinical_metrics(
+        judged["mean"],
+        judged["systolic"],
+        judged["diastolic"],
+        judged["bl"],
+        np.where(peak > onset, (peak - onset) / rate_hz, np.nan),
+        signal[peak] - signal[onset],
+    )
+    copied = ("sqi", "artifact", "low_amplitude", *(name.lower() for name in FEATURES))
+    return {
+        "onset_s": onset / rate_hz,
+        "peak_s": np.where(peak >= 0, peak / rate_hz, np.nan),
+        "duration_s": judged["bl"],
+        "repair": np.array(repair.ACTIONS, object)[repaired["repair"]],
+        "shift_s": repaired["shift"] / rate_hz,
+        "p2_p1_ratio": inputs["peaks"]["p2_p1_ratio"],
+        **{name: judged[name] for name in copied},
+        **without_false_ratios(metrics, scale_of(channel)),
+    }
+
+
+def _spans(screened: Arrays, beats: Beats, excluded: Stretches, rate_hz: float) -> Arrays:
+    def run_of(chosen: Mask) -> Stretches:
+        first, after = screen.runs(chosen)
+        return beats.onset[first], beats.end[after - 1]
+
+    labelled = {
+        "no_pulse": run_of(~beats.pulse & (beats.end >= 0)),
+        "low_amplitude": run_of(beats.damped),
+        "excluded": excluded,
+    }
+    for kind, reasons in (("lost", screen.LOST_REASONS), ("patch", screen.PATCH_REASONS)):
+        for code, label in enumerate(reasons):
+            chosen = screened[f"{kind}_reason"] == code
+            stretches = screened[f"{kind}_start"][chosen], screened[f"{kind}_end"][chosen]
+            labelled[f"{kind} {label}"] = stretches
+    starts, ends = (np.concatenate(edges) for edges in zip(*labelled.values(), strict=True))
+    labels = np.array([name.split()[-1] for name in labelled], object)
+    order = np.argsort(starts, kind="stable")
+    return {
+        "start_s": starts[order] / rate_hz,
+        "end_s": ends[order] / rate_hz,
+        "label": labels.repeat([len(first) for first, _ in labelled.values()])[order],
+    }
+
+
+STAGE: ChannelTableStage = Stage(
+    name="metrics",
+    version=1,
+    sections=("quality", "metrics"),
+    needs=("screen", "repair", "peaks", "quality"),
+    run=_run,
+    tables=(CHANNELS, WINDOWS, BEATS, SPANS, PERIODS),
+)

@@ -1,0 +1,169 @@
+"""Which beats to trust: absolute checks first, then outliers among the beats that pass them."""
+
+import numpy as np
+
+from tcdflow.schemas.parameters import Parameters
+from tcdflow.schemas.parameters.quality import FEATURES, QualityParameters
+from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
+from tcdflow.schemas.table import Arrays
+from tcdflow.signal import screen, sqi
+from tcdflow.signal.features import beat_features, feature_outliers
+from tcdflow.signal.groups import NEIGHBOURS, Groups, covered, per_beat, running_median
+from tcdflow.signal.iiqr import iiqr
+from tcdflow.signal.pulse import has_pulse
+from tcdflow.signal.stage import ArrayStage, Inputs, Stage
+from tcdflow.signal.units import Scale, scale_of
+
+REASONS = (
+    "none",
+    "incomplete",
+    "no_pulse",
+    "duration",
+    *screen.PATCH_REASONS,
+    "low_amplitude",
+    "template",
+    *(name.lower() for name in FEATURES),
+    "level",
+    "pulse_height",
+)
+"""In the order in which the rules are applied."""
+
+_OF_AN_INCOMPLETE_BEAT = {"reject": REASONS.index("incomplete")}
+
+_STATE_RATIO = 2.0
+"""Lasting pulse heights that differ by this factor are two states, such as open and occluded."""
+_LOW_SHARE = 1 / 3
+"""Without a unit, a pulse is low under this share of the channel's median pulse."""
+_MIN_JUMP_IQR = 0.1
+"""Of the pulse height. Breathing moves a beat's level and height by about this much."""
+
+
+def measured_signal(channel: Channel, screened: Arrays, bridge: Mask) -> Floats:
+    """The unfiltered signal in the results' unit, speed positive, with some patches bridged."""
+    chosen = {name: screened[name][bridge] for name in screened if name.startswith("patch_")}
+    signal = screen.bridged(channel.samples, screened | chosen)
+    factor = scale_of(channel).factor
+    return signal if factor == 1 else signal * factor
+
+
+@np.errstate(all="ignore")  # Samples near the largest float overflow; their beats are rejected.
+def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
+    screened, complete = inputs["screen"], inputs["repair"]["end"] >= 0
+    onset, end = inputs["repair"]["onset"][complete], inputs["repair"]["end"][complete]
+    windows = Groups.by_time(onset, channel.rate_hz, params.quality.window_s)
+    bridge, bridged, faults = _patches(screened, onset, end, windows, params.quality)
+    signal = measured_signal(channel, screened, bridge)
+    judged = _judge(signal, onset, end, faults, channel, params.quality) | {"bridged": bridged}
+    arrays = {"bridge_patch": bridge}
+    for name, values in judged.items():
+        missing = _OF_AN_INCOMPLETE_BEAT.get(name, np.nan if values.dtype == np.float64 else False)
+        arrays[name] = np.full(len(complete), missing, values.dtype)
+        arrays[name][complete] = values
+    return arrays
+
+
+def _patches(
+    screened: Arrays, onset: Indices, end: Indices, windows: Groups, params: QualityParameters
+) -> tuple[Mask, Mask, dict[str, Mask]]:
+    """The patches to bridge, the beats with a bridge, and the beats that each kind of patch spoils.
+
+    Beats with a patch are left as recorded while most of their window's beats have none.
+    """
+    starts, ends, reason = (screened[f"patch_{name}"] for name in ("start", "end", "reason"))
+    share = covered(starts, ends, onset, end) / (end - onset)
+    bridged = (windows.mean(share > 0) > 0.5)[windows.label] & (share > 0)
+    bridged &= params.max_bridged > 0
+    spoiled = share > np.where(bridged, params.max_bridged, 0)
+    faults = {
+        name: spoiled & (covered(starts[reason == code], ends[reason == code], onset, end) > 0)
+        for code, name in enumerate(screen.PATCH_REASONS)
+    }
+    return covered(onset[bridged], end[bridged], starts, ends) > 0, bridged, faults
+
+
+def _judge(
+    signal: Floats,
+    onset: Indices,
+    end: Indices,
+    faults: dict[str, Mask],
+    channel: Channel,
+    params: QualityParameters,
+) -> Arrays:
+    """Features, quality index and verdict of complete beats."""
+    rate_hz = channel.rate_hz
+    mean = per_beat(np.add, signal, onset, end) / (end - onset)
+    systolic = per_beat(np.maximum, signal, onset, end)
+    diastolic = per_beat(np.minimum, signal, onset, end)
+    height = systolic - diastolic
+    usual_height = running_median(height)
+    low = _low_amplitude(systolic, height, scale_of(channel), params)
+
+    def groups(length_s: float) -> Groups:
+        by_time = Groups.by_time(onset, rate_hz, length_s)
+        return _by_state(by_time, usual_height, pulse) if params.split_by_amplitude else by_time
+
+    pulse = np.ones(len(onset), np.bool_)
+    minutes = groups(params.template_s)
+    failed = {"duration": sqi.implausible_duration((end - onset) / rate_hz, minutes, params)}
+    failed["low_amplitude"] = low & (not params.keep_low_amplitude)
+    if params.reject_artifacts:
+        failed |= faults
+    error = sqi.template_error(signal, onset, end, minutes, ~_any(failed), rate_hz, params)
+    failed["template"] = error > params.max_template_error
+    if params.require_pulse:
+        pulse = has_pulse(signal, onset, end, error)
+    artifact = _any(failed) | ~pulse
+    failed = (failed if params.reject_artifacts else {}) | {"no_pulse": ~pulse}
+
+    sound, windows = ~_any(failed), groups(params.window_s)
+    features = beat_features(signal, onset, end, windows, rate_hz, params, averaged=sound)
+    candidates = windows.only(sound)
+    for name in params.features:
+        failed[name.lower()] = feature_outliers(features, name, candidates, rate_hz, params)
+    if params.reject_jumps:
+        jumps = {"level": mean - running_median(mean), "pulse_height": height - usual_height}
+        for rule, jump in jumps.items():
+            failed[rule] = iiqr(
+                jump / usual_height, "both", params.fence, _MIN_JUMP_IQR, candidates
+            )
+
+    reject = np.zeros(len(onset), np.int8)
+    for code in sorted(map(REASONS.index, failed), reverse=True):
+        reject[failed[REASONS[code]]] = code
+    return features | {
+        "mean": mean,
+        "systolic": systolic,
+        "diastolic": diastolic,
+        "sqi": np.where(pulse, sqi.signal_quality_index(error), 0.0),
+        "artifact": artifact,
+        "low_amplitude": low,
+        "reject": reject,
+    }
+
+
+def _any(failed: dict[str, Mask]) -> Mask:
+    return np.asarray(np.logical_or.reduce(list(failed.values())))
+
+
+def _low_amplitude(
+    systolic: Floats, height: Floats, scale: Scale, params: QualityParameters
+) -> Mask:
+    if scale.calibrated or not len(height):
+        return sqi.low_amplitude(systolic, height, scale.low_limits(params))
+    return np.asarray(height < _LOW_SHARE * np.median(height))
+
+
+def _by_state(groups: Groups, usual_height: Floats, pulse: Mask) -> Groups:
+    """Split each group into its strong beats, its weak beats and what is no pulse."""
+    lowest, highest = np.full(groups.count, np.inf), np.zeros(groups.count)
+    np.fmin.at(lowest, groups.label[pulse], usual_height[pulse])
+    np.fmax.at(highest, groups.label[pulse], usual_height[pulse])
+    weak = pulse & (usual_height < np.sqrt(lowest * highest)[groups.label])
+    fewest = np.minimum(groups.sum(weak), groups.sum(pulse & ~weak))
+    split = (highest > _STATE_RATIO * lowest) & (fewest > NEIGHBOURS)
+    return Groups(3 * groups.label + np.where(pulse, weak & split[groups.label], 2))
+
+
+STAGE: ArrayStage = Stage(
+    name="quality", version=1, sections=("quality",), needs=("screen", "repair"), run=_run
+)

@@ -1,0 +1,204 @@
+"""One row for a window, a period or a channel: its status, its metrics and their flags."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tcdflow.schemas.parameters.quality import MetricParameters
+from tcdflow.schemas.recording import MIN_RATE_HZ, Floats, Indices, Mask
+from tcdflow.schemas.table import Arrays
+from tcdflow.signal.average import Waveforms, average_beats, average_metrics, clinical_metrics
+from tcdflow.signal.groups import Groups
+from tcdflow.signal.units import Scale
+
+STATUSES = (
+    "ok",
+    "rate_too_low",
+    "excluded",
+    "no_signal",
+    "no_pulse",
+    "too_few_beats",
+    "poor_quality",
+    "implausible",
+)
+FLAGS = ("low_amplitude", "irregular_rhythm", "noisy", "bridged", "partial", "unknown_unit")
+
+_FLAG_TEXT = np.array(
+    [
+        ",".join(flag for bit, flag in enumerate(FLAGS) if code >> bit & 1) or None
+        for code in range(1 << len(FLAGS))
+    ]
+)
+_NOISY_SQI = 90.0
+_IRREGULAR_SHARE = 0.25
+"""A rhythm is irregular when more than this share of its beats change length abruptly."""
+_MAX_PULSATILITY = 20.0
+"""Above this the mean is as good as zero: the signal has been high-passed or centred."""
+
+
+@dataclass(frozen=True)
+class Beats:
+    """What a summary needs to know about each onset."""
+
+    onset: Indices
+    end: Indices
+    accepted: Mask
+    pulse: Mask
+    excluded: Mask
+    artifact: Mask
+    damped: Mask
+    abrupt: Mask
+    bridged: Mask
+    sqi: Floats
+    p2_p1_ratio: Floats
+
+    def __getitem__(self, chosen: Mask) -> "Beats":
+        return Beats(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+
+@dataclass(frozen=True)
+class Extent:
+    """Seconds of each row's stretch: in all, with lost signal, and excluded by a user."""
+
+    duration_s: Floats
+    lost_s: Floats
+    excluded_s: Floats
+
+
+@dataclass(frozen=True)
+class Summariser:
+    signal: Floats
+    rate_hz: float
+    scale: Scale
+    window_s: float
+    params: MetricParameters
+
+    def windows(self, beats: Beats, extent: Extent) -> Arrays:
+        """A row for each window. One that is not `ok` accepts no beat."""
+        windows = self._windows_of(beats, len(extent.duration_s))
+        metrics, averages = self._averages(beats, windows)
+        judged = windows.sum(beats.pulse & ~beats.excluded)
+        needed = np.maximum(self.params.min_beats, self.params.min_accepted_fraction * judged)
+        enough = windows.sum(beats.accepted) >= needed
+        lowest, highest = self.scale.plausible_systolic
+        plausible = (metrics["systolic"] > lowest) & (metrics["systolic"] < highest)
+        plausible &= np.isfinite(metrics["mean"] + metrics["diastolic"])
+        status = np.where(enough, "implausible", self._why_not(beats, windows, extent))
+        status = np.where(enough & plausible, "ok", status)
+        return self._rows(beats, windows, extent, status, metrics, averages)
+
+    def pooled(self, beats: Beats, extent: Extent, implausible: bool) -> Arrays:
+        """One row for any set of beats.
+
+        They are averaged window by window and the results pooled, because one average beat over
+        hours of changing heart rate would have the shape of none of them.
+        """
+        windows = self._windows_of(beats)
+        metrics, averages = self._averages(beats, windows)
+        counts = windows.sum(beats.accepted)
+        whole = Groups(np.zeros(len(beats.onset), np.int64), 1)
+        status = np.array(["ok"])
+        if counts.sum() < self.params.min_beats:
+            status = np.where(implausible, "implausible", self._why_not(beats, whole, extent))
+        filled = Groups(np.where(counts > 0, 0, -1), 1)
+        starts, ends = averages.bounds[:-1], averages.bounds[1:]
+        average = average_beats(averages.samples, starts, ends, filled, counts)
+        return self._rows(beats, whole, extent, status, _pool(metrics, counts), average)
+
+    def _windows_of(self, beats: Beats, count: int | None = None) -> Groups:
+        return Groups(Groups.by_time(beats.onset, self.rate_hz, self.window_s).label, count)
+
+    def _averages(self, beats: Beats, windows: Groups) -> tuple[Arrays, Waveforms]:
+        return average_metrics(
+            self.signal,
+            beats.onset[beats.accepted],
+            beats.end[beats.accepted],
+            Groups(windows.label[beats.accepted], windows.count),
+            self.rate_hz,
+            time_weighted_mean=self.params.time_weighted_mean,
+        )
+
+    def _why_not(self, beats: Beats, rows: Groups, extent: Extent) -> NDArray[np.str_]:
+        """The status that each row has if too few of its beats are accepted."""
+        complete, pulse = rows.sum(beats.end >= 0), rows.sum(beats.pulse)
+        few, half_s = self.params.min_beats, extent.duration_s / 2
+        judged = rows.sum(beats.pulse & ~beats.excluded)
+        causes = {
+            "rate_too_low": np.full(rows.count, self.rate_hz < MIN_RATE_HZ),
+            "excluded": (extent.excluded_s > half_s) | ((pulse >= few) & (judged < few)),
+            "no_signal": (extent.lost_s >= half_s) & (pulse < 2 * few),
+            "no_pulse": (complete >= 2 * few) & (pulse < complete / 2),
+            "too_few_beats": judged < 2 * few,
+        }
+        return np.select(list(causes.values()), list(causes), "poor_quality")
+
+    def _rows(
+        self,
+        beats: Beats,
+        rows: Groups,
+        extent: Extent,
+        status: NDArray[np.str_],
+        metrics: Arrays,
+        averages: Waveforms,
+    ) -> Arrays:
+        ok = status == "ok"
+        beats = replace(beats, accepted=beats.accepted & ok[rows.label])
+        accepted = rows.only(beats.accepted)
+        waveforms = np.empty(rows.count, object)
+        for row in np.flatnonzero(ok):
+            waveforms[row] = averages[row]
+        metrics = without_false_ratios(metrics, self.scale)
+        ratio = beats.p2_p1_ratio
+        return {name: np.where(ok, values, np.nan) for name, values in metrics.items()} | {
+            "status": status.astype(object),
+            "beat_count": rows.sizes,
+            "accepted_count": accepted.sizes,
+            "p2_p1_ratio": accepted.only(np.isfinite(ratio)).median(ratio),
+            "sqi": accepted.mean(beats.sqi),
+            "artifact_index": 100 * rows.only(beats.end >= 0).mean(beats.artifact),
+            "flags": _FLAG_TEXT[self._flags(beats, rows, extent) * ok],
+            "average_waveform": waveforms,
+        }
+
+    def _flags(self, beats: Beats, rows: Groups, extent: Extent) -> Indices:
+        accepted = rows.only(beats.accepted)
+        measured_s = accepted.sum(beats.end - beats.onset) / self.rate_hz
+        raised = {
+            "low_amplitude": accepted.sum(beats.damped) >= self.params.min_beats,
+            "irregular_rhythm": accepted.mean(beats.abrupt) > _IRREGULAR_SHARE,
+            "noisy": accepted.mean(beats.sqi) < _NOISY_SQI,
+            "bridged": accepted.sum(beats.bridged) > 0,
+            "partial": measured_s < extent.duration_s / 2,
+            "unknown_unit": np.asarray(not self.scale.calibrated and self.scale.kind != "ppg"),
+        }
+        return np.asarray(sum(raised[flag] * (1 << bit) for bit, flag in enumerate(FLAGS)))
+
+
+def without_false_ratios(metrics: Arrays, scale: Scale) -> Arrays:
+    """PI and RI need a true zero. PPG has none, and only a known velocity may run below it."""
+    may_reverse = scale.kind == "cbfv" and scale.calibrated
+    meaningful = (metrics["pulsatility_index"] < _MAX_PULSATILITY) & (scale.kind != "ppg")
+    meaningful &= (metrics["diastolic"] >= 0) | may_reverse
+    return metrics | {
+        name: np.where(meaningful, metrics[name], np.nan)
+        for name in ("pulsatility_index", "resistance_index")
+    }
+
+
+def _pool(metrics: Arrays, counts: Floats) -> Arrays:
+    """Windows count by their accepted beats; for the mean, by those beats' duration."""
+
+    def weighted(values: Floats, weights: Floats = counts) -> Floats:
+        known = np.isfinite(values)
+        return np.array([(values * weights)[known].sum() / weights[known].sum()])
+
+    duration_s = 60 / metrics["heart_rate_bpm"]
+    return clinical_metrics(
+        weighted(metrics["mean"], counts * duration_s),
+        weighted(metrics["systolic"]),
+        weighted(metrics["diastolic"]),
+        weighted(duration_s),
+        weighted(metrics["upstroke_time_s"]),
+        weighted(metrics["acceleration"] * metrics["upstroke_time_s"]),
+    )
