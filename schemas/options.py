@@ -2,10 +2,13 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from tcdflow.schemas.parameters.base import Section
 from tcdflow.schemas.parameters.envelope import EnvelopeParameters
+from tcdflow.schemas.recording import KINDS
+
+IGNORE = "ignore"
 
 
 class ReadOptions(Section):
@@ -23,3 +26,29 @@ class ReadOptions(Section):
     """`--carrier`: the probe's frequency, for IQ echoes and spectrograms."""
     envelope: EnvelopeParameters = Field(default_factory=EnvelopeParameters)
     """`--trace name=value`: how an envelope is traced from echoes or a spectrogram."""
+
+    @field_validator("channels")
+    @classmethod
+    def _kinds_are_known(cls, channels: dict[str, str]) -> dict[str, str]:
+        tidied = {}
+        for name, assignment in channels.items():
+            kind, _, unit = (part.strip() for part in assignment.partition(":"))
+            if not name.strip():
+                raise ValueError("a channel needs a label or a column number, as in TCD=cbfv")
+            if kind.lower() not in (*KINDS, IGNORE):
+                raise ValueError(
+                    f"{kind!r}, given for {name!r}, is not a kind of channel. "
+                    f"Choose from: {', '.join(KINDS)}, {IGNORE}"
+                )
+            tidied[name.strip()] = f"{kind.lower()}:{unit}" if unit else kind.lower()
+        return tidied
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_is_known(cls, encoding: str | None) -> str | None:
+        try:
+            if encoding is not None:
+                b"text".decode(encoding, errors="replace")
+        except (LookupError, ValueError):
+            raise ValueError("there is no such encoding. Give one like cp1250 or cp932") from None
+        return encoding
