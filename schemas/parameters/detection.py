@@ -8,8 +8,27 @@ from tcdflow.schemas.parameters.base import Section
 
 
 class ScreenParameters(Section):
-    flat_s: float = Field(1.5, gt=0)
-    """A value held for this long is lost signal."""
+    """What is set aside or bridged before beats are sought. Gaps and held values always are."""
+
+    PUBLISHED: ClassVar[dict[str, object]] = {
+        "faults": False,
+        "faint": False,
+        "direction": "toward",
+        "max_join_s": 0.0,
+    }
+
+    flat_s: float = Field(2.0, gt=0)
+    """A value held for this long is lost signal. Zero flow in a slow diastole is shorter."""
+    faults: bool = True
+    """Departure: find spikes and dropouts, whose rising edge looks like an upstroke."""
+    max_patch_s: float = Field(0.2, gt=0, le=1)
+    """A spike or dropout up to this long is bridged; a longer one is lost signal."""
+    faint: bool = True
+    """Departure: low-level noise between stretches of pulse is lost signal."""
+    direction: Literal["auto", "toward", "away"] = "auto"
+    """Departure: tell from a velocity's shape whether flow is toward or away from the probe."""
+    max_join_s: float = Field(2.0, ge=0, le=10)
+    """Departure: detection keeps its context over a lost span up to this long. No beat crosses it."""
 
 
 class FilterParameters(Section):

@@ -64,6 +64,16 @@ def latest_valley(filtered: Floats, start: int, stop: int, ceiling: float) -> in
 
 
 @compiled
+def locate(
+    filtered: Floats, difference: Floats, last_top: int, crossing: int, until: int, depth: float
+) -> tuple[int, int, float]:
+    """The onset, top and moving-difference peak of the beat at a threshold crossing (3.4)."""
+    height = difference[local_maximum(difference, crossing)]
+    top = highest(filtered, crossing, until)
+    return latest_valley(filtered, last_top, crossing, filtered[top] - depth * height), top, height
+
+
+@compiled
 def _scan(
     filtered: Floats,
     difference: Floats,
@@ -75,13 +85,13 @@ def _scan(
 ) -> tuple[Indices, Indices, Floats]:
     room = len(filtered) // refractory + 1
     onsets, tops, heights = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
-    count, top, total = 0, 0, 0.0
+    count, top, total = np.int64(0), np.int64(0), 0.0
     crossing = next_crossing(difference, share * first_height, count, len(filtered))
     while crossing >= 0:
-        heights[count] = difference[local_maximum(difference, crossing)]
-        last_top, top = top, highest(filtered, crossing, crossing + refractory)
-        ceiling = filtered[top] - depth * heights[count]
-        onsets[count], tops[count] = latest_valley(filtered, last_top, crossing, ceiling), top
+        onset, top, height = locate(
+            filtered, difference, top, crossing, crossing + refractory, depth
+        )
+        onsets[count], tops[count], heights[count] = onset, top, height
         total += heights[count] - (heights[count - peak_count] if count >= peak_count else 0.0)
         count += 1
         threshold = share * total / min(count, peak_count)

@@ -6,22 +6,10 @@ import numpy as np
 
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.detection import FilterParameters
-from tcdflow.schemas.recording import MIN_RATE_HZ, Channel, Floats
+from tcdflow.schemas.recording import Channel, Floats
 from tcdflow.schemas.table import Arrays
 from tcdflow.signal import screen
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage
-
-MIN_SEGMENT_S = 1.0
-"""A shorter stretch cannot show that a rise is the upstroke of a beat."""
-
-
-def searchable(channel: Channel, screened: Arrays) -> list[slice]:
-    """The usable stretches that are long enough, and sampled fast enough, to find beats in."""
-    if channel.rate_hz < MIN_RATE_HZ:
-        return []
-    starts, ends = screen.segments(screened, len(channel.samples))
-    long = ends - starts >= MIN_SEGMENT_S * channel.rate_hz
-    return list(map(slice, starts[long].tolist(), ends[long].tolist()))
 
 
 @lru_cache(maxsize=64)
@@ -40,9 +28,9 @@ def band_pass(samples: Floats, rate_hz: float, band: FilterParameters) -> Floats
 
 
 def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
-    samples = screen.bridged(channel.samples, inputs["screen"])
+    samples = screen.continuous(channel.samples, inputs["screen"])
     filtered = np.zeros(len(samples))
-    for part in searchable(channel, inputs["screen"]):
+    for part in screen.searched(inputs["screen"]):
         filtered[part] = band_pass(samples[part], channel.rate_hz, params.filter)
     return {"filtered": filtered}
 

@@ -1,27 +1,44 @@
-"""What a channel is like before any beat is sought: lost spans, short faults and direction."""
+"""What a channel is like before any beat is sought: lost spans, short faults and direction.
+
+Canac 2019 has no such step. Its departures, each a switch in `ScreenParameters`:
+
+- Spikes and dropouts are bridged, because their rising edge looks like an upstroke and sets the
+  threshold above every real one.
+- Faint noise is lost signal, because a threshold that follows the signal down finds beats in it.
+- Flow away from the probe is turned over, because its upstrokes point down.
+- A short lost span does not restart detection, because a fragment has no rhythm to judge by.
+"""
 
 import numpy as np
 
 from tcdflow.schemas.parameters import Parameters
-from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
+from tcdflow.schemas.parameters.detection import ScreenParameters
+from tcdflow.schemas.recording import MIN_RATE_HZ, Channel, Floats, Indices
 from tcdflow.schemas.table import Arrays
+from tcdflow.signal import faults
+from tcdflow.signal.direction import flow_direction
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage
+from tcdflow.signal.stretches import Spans, between, bridge, members, runs
 
-LOST_REASONS = ("gap", "flat")
+LOST_REASONS = ("gap", "flat", "faint", "artefact")
 PATCH_REASONS = ("spike", "dropout")
 
+MIN_SEARCH_S = 1.0
+"""A shorter stretch cannot show that a rise is the upstroke of a beat."""
+_LARGEST = 1e30
+"""Beyond this a sample is a placeholder for a missing one, and its powers would overflow."""
+_FAULT_PASSES = 2
+"""Large faults widen the usual range, which hides smaller ones until the large are bridged."""
 
-def runs(mask: Mask) -> tuple[Indices, Indices]:
-    """Starts and ends (half-open) of the stretches where `mask` holds."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return edges[::2], edges[1::2]
 
-
-def segments(screened: Arrays, length: int) -> tuple[Indices, Indices]:
+def segments(screened: Arrays, length: int) -> Spans:
     """Starts and ends of the usable stretches."""
-    starts = np.append(0, screened["lost_end"])
-    ends = np.append(screened["lost_start"], length)
-    return starts[ends > starts], ends[ends > starts]
+    return between(screened["lost_start"], screened["lost_end"], length)
+
+
+def searched(screened: Arrays) -> list[slice]:
+    """The stretches in which beats are sought: usable ones, joined over short lost spans."""
+    return list(map(slice, screened["search_start"].tolist(), screened["search_end"].tolist()))
 
 
 def oriented(samples: Floats, screened: Arrays) -> Floats:
@@ -31,26 +48,109 @@ def oriented(samples: Floats, screened: Arrays) -> Floats:
 
 def bridged(samples: Floats, screened: Arrays) -> Floats:
     """The oriented signal with a straight line across each patch. Do not write to it."""
-    return oriented(samples, screened)
+    if not len(screened["patch_start"]):
+        return oriented(samples, screened)
+    signal = samples * float(screened["direction"][0])
+    bridge(signal, screened["patch_start"], screened["patch_end"])
+    return signal
+
+
+def continuous(samples: Floats, screened: Arrays) -> Floats:
+    """A bridged copy that is finite throughout each searched stretch."""
+    signal = np.require(bridged(samples, screened), np.float64, "CW")
+    if np.may_share_memory(signal, samples):
+        signal = signal.copy()
+    starts, ends = segments(screened, len(samples))
+    bridge(signal, ends[:-1], starts[1:])
+    return signal
+
+
+class _Findings:
+    """A working copy of the samples, in which lost ones are NaN and patches are bridged."""
+
+    def __init__(self, samples: Floats) -> None:
+        self.signal = np.array(samples, np.float64)
+        self.lost: list[tuple[Indices, Indices, Indices]] = []
+        self.patched = np.zeros(len(samples), bool)
+
+    def lose(self, spans: Spans, reason: str) -> None:
+        self.signal[members(*spans)] = np.nan
+        self.lost.append((*spans, np.full(len(spans[0]), LOST_REASONS.index(reason))))
+
+    def patch(self, spans: Spans) -> None:
+        bridge(self.signal, *spans)
+        self.patched[members(*spans)] = True
+
+    def lost_spans(self) -> tuple[Indices, Indices, Indices]:
+        starts, ends, reasons = map(np.concatenate, zip(*self.lost, strict=True))
+        order = np.argsort(starts)
+        return starts[order], ends[order], reasons[order]
+
+    def patches(self) -> Spans:
+        """The patches that still have a usable sample on each side."""
+        starts, ends = runs(self.patched & ~np.isnan(self.signal))
+        anchored = ~np.isnan(self.signal[starts - 1] + self.signal[ends])
+        return starts[anchored], ends[anchored]
+
+
+def _held(signal: Floats, shortest: float) -> Spans:
+    starts, ends = runs(signal[1:] == signal[:-1])
+    long = ends + 1 - starts >= shortest
+    return starts[long], ends[long] + 1
+
+
+def _joined(starts: Indices, ends: Indices, longest: float) -> Spans:
+    """Ordered spans, with those at most `longest` apart made one."""
+    apart = starts[1:] - ends[:-1] > longest
+    return np.append(starts[:1], starts[1:][apart]), np.append(ends[:-1][apart], ends[-1:])
+
+
+def _find_faults(found: _Findings, rate_hz: float, params: ScreenParameters) -> None:
+    longest = round(params.max_patch_s * rate_hz)
+    found.patch(faults.on_rails(found.signal, rate_hz, longest))
+    for _ in range(_FAULT_PASSES):
+        starts, ends = faults.excursions(found.signal, rate_hz, longest)
+        if not len(starts):
+            break
+        short = ends - starts <= longest
+        found.patch(_joined(starts[short], ends[short], 0))
+        starts, ends = _joined(starts[~short], ends[~short], 0)
+        found.lose((starts, ends), "artefact")
 
 
 def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
-    samples = channel.samples
-    finite = np.isfinite(samples)
-    gap_start, gap_end = runs(~finite)
-    start, end = runs((samples[1:] == samples[:-1]) & finite[1:])
-    flat = end + 1 - start >= params.screen.flat_s * channel.rate_hz
-    starts = np.append(gap_start, start[flat])
-    order = np.argsort(starts)
-    none = np.empty(0, np.int64)
+    rate_hz, rules = channel.rate_hz, params.screen
+    found = _Findings(channel.samples)
+    found.lose(runs(~((found.signal > -_LARGEST) & (found.signal < _LARGEST))), "gap")
+    found.lose(_held(found.signal, rules.flat_s * rate_hz), "flat")
+    searchable = rate_hz >= MIN_RATE_HZ and len(found.signal) >= MIN_SEARCH_S * rate_hz
+    if searchable and rules.faults:
+        _find_faults(found, rate_hz, rules)
+    if searchable and rules.faint:
+        found.lose(faults.faint_noise(found.signal, rate_hz), "faint")
+
+    direction = -1 if channel.kind == "cbfv" and rules.direction == "away" else 1
+    if channel.kind == "cbfv" and rules.direction == "auto":
+        direction = flow_direction(found.signal, rate_hz)
+
+    lost_start, lost_end, lost_reason = found.lost_spans()
+    usable = between(lost_start, lost_end, len(found.signal))
+    search_start, search_end = _joined(*usable, rules.max_join_s * rate_hz)
+    long = searchable & (search_end - search_start >= MIN_SEARCH_S * rate_hz)
+    patch_start, patch_end = found.patches()
+    inside = members(patch_start, patch_end)
+    owner = np.searchsorted(patch_end, inside, "right")
+    excess = np.bincount(owner, channel.samples[inside] - found.signal[inside], len(patch_end))
     return {
-        "direction": np.ones(1, np.int64),
-        "lost_start": starts[order],
-        "lost_end": np.append(gap_end, end[flat] + 1)[order],
-        "lost_reason": np.repeat([0, 1], [len(gap_start), flat.sum()])[order],
-        "patch_start": none,
-        "patch_end": none,
-        "patch_reason": none,
+        "direction": np.array([direction]),
+        "lost_start": lost_start,
+        "lost_end": lost_end,
+        "lost_reason": lost_reason,
+        "patch_start": patch_start,
+        "patch_end": patch_end,
+        "patch_reason": (direction * excess < 0).astype(np.int64),
+        "search_start": search_start[long],
+        "search_end": search_end[long],
     }
 
 
