@@ -53,7 +53,12 @@ def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
     windows = Groups.by_time(onset, channel.rate_hz, params.quality.window_s)
     bridge, bridged, faults = _patches(screened, onset, end, windows, params.quality)
     signal = measured_signal(channel, screened, bridge)
-    judged = _judge(signal, onset, end, faults, channel, params.quality) | {"bridged": bridged}
+    pulse = np.ones(len(onset), np.bool_)
+    if params.quality.require_pulse:
+        recorded = screen.oriented(channel.samples, screened)
+        pulse = has_pulse(signal, recorded, onset, end, channel.rate_hz)
+    judged = _judge(signal, onset, end, pulse, faults, channel, params.quality)
+    judged["bridged"] = bridged
     arrays = {"bridge_patch": bridge}
     for name, values in judged.items():
         missing = _OF_AN_INCOMPLETE_BEAT.get(name, np.nan if values.dtype == np.float64 else False)
@@ -85,6 +90,7 @@ def _judge(
     signal: Floats,
     onset: Indices,
     end: Indices,
+    pulse: Mask,
     faults: dict[str, Mask],
     channel: Channel,
     params: QualityParameters,
@@ -102,7 +108,6 @@ def _judge(
         by_time = Groups.by_time(onset, rate_hz, length_s)
         return _by_state(by_time, usual_height, pulse) if params.split_by_amplitude else by_time
 
-    pulse = np.ones(len(onset), np.bool_)
     minutes = groups(params.template_s)
     failed = {"duration": sqi.implausible_duration((end - onset) / rate_hz, minutes, params)}
     failed["low_amplitude"] = low & (not params.keep_low_amplitude)
@@ -110,8 +115,6 @@ def _judge(
         failed |= faults
     error = sqi.template_error(signal, onset, end, minutes, ~_any(failed), rate_hz, params)
     failed["template"] = error > params.max_template_error
-    if params.require_pulse:
-        pulse = has_pulse(signal, onset, end, error)
     artifact = _any(failed) | ~pulse
     failed = (failed if params.reject_artifacts else {}) | {"no_pulse": ~pulse}
 
