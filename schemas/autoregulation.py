@@ -11,7 +11,7 @@ _DELAY = (
     Column(
         "delay_s",
         "float",
-        "How far the pressure's onsets trail the channel's, as recorded. Null if it cannot be told.",
+        "How far the pressure's onsets trail the channel's, as recorded; null if unclear.",
         "s",
     ),
     Column("delay_removed_s", "float", "How far the pressure was moved back in time.", "s"),
@@ -28,7 +28,12 @@ AUTOREGULATION = Table(
             "Mxa, Sxa, Dxa: mean, systolic and diastolic velocity against arterial pressure. "
             "Mx, Sx, Dx: the same against perfusion pressure. PRx: ICP against arterial pressure.",
         ),
-        Column("status", "text", "`ok`, or why there is no value."),
+        Column(
+            "status",
+            "text",
+            "ok, or why the value is null: no_beats, delay_unknown, unit_mismatch, too_short, "
+            "too_few_blocks or constant.",
+        ),
         Column("value", "float", "The mean of the epochs' Pearson correlations."),
         Column("icp_channel", "text", "The ICP taken from arterial pressure for Mx, Sx and Dx."),
         Column("block_s", "float", "The setting used: length of a block.", "s"),
@@ -46,7 +51,12 @@ TRANSFER = Table(
     (
         *_PAIR,
         Column("band", "text", "VLF, LF or HF."),
-        Column("status", "text", "`ok`, or why a value is missing."),
+        Column(
+            "status",
+            "text",
+            "ok, or why values are null: no_beats, delay_unknown, too_short, too_few_windows, "
+            "constant, too_slow, low_coherence or negative_phase.",
+        ),
         Column("gain_percent", "float", "Gain as a share of mean velocity.", "%/mmHg"),
         Column("phase_deg", "float", "How far velocity leads pressure.", "degrees"),
         Column("coherence", "float", "Mean squared coherence, over all the band's bins."),

@@ -81,7 +81,10 @@ class Pairing:
 
 def pair_beats(annotated_s: ArrayLike, detected_s: ArrayLike) -> Pairing:
     """Pair two sets of times, in any order, with no limit on how far apart a pair may be."""
-    annotated, detected = _sorted(annotated_s, "annotated_s"), _sorted(detected_s, "detected_s")
+    annotated, detected = (
+        sorted_times(annotated_s, "annotated_s"),
+        sorted_times(detected_s, "detected_s"),
+    )
     claimant, claimed = partners(annotated, detected)
     return Pairing(
         1000 * (detected[claimed] - annotated[claimant]),
@@ -104,7 +107,7 @@ def partners(annotated_s: Floats, detected_s: Floats) -> tuple[Indices, Indices]
     return nearest_first[winner], claimed
 
 
-def _sorted(times_s: ArrayLike, name: str) -> Floats:
+def sorted_times(times_s: ArrayLike, name: str) -> Floats:
     times = np.asarray(times_s, dtype=np.float64)
     if times.ndim != 1 or not np.isfinite(times).all():
         raise UsageError(f"{name} must be one list of finite times. Drop the missing ones first.")

@@ -14,12 +14,12 @@ from tcdflow.schemas.table import Arrays, Table, Tables
 from tcdflow.signal import reactivity, transfer
 from tcdflow.signal.stage import RecordingTableStage, Stage
 from tcdflow.signal.trends import Trend, measure_delay
+from tcdflow.signal.units import scale_of
 
 BANDS = ("VLF", "LF", "HF")
 TRANSIT_S = 0.3
 """The pulse reaches a finger and the brain closer together than this; more is the equipment."""
 
-_MMHG = {"kpa": 7.50062, "cmh2o": 0.735559}
 _NO_EPOCHS = np.empty(0)
 
 Row = dict[str, object]
@@ -31,6 +31,7 @@ class _Source:
 
     label: str
     kind: str | None
+    unit: str | None
     trend: Trend
     onsets_s: Floats | None
 
@@ -41,6 +42,7 @@ class _Pair:
 
     response: _Source
     abp: Trend
+    abp_unit: str | None
     problem: str | None
     columns: Row
     delay_left_s: float
@@ -62,25 +64,23 @@ def _from_beats(label: str, tables: Tables) -> _Source:
     channel, beats = tables["channels"], tables["beats"]
     keep = beats["accepted"] & np.isfinite(beats["mean"]) & (channel["status"][0] == "ok")
     start_s = beats["onset_s"][keep]
-    scale = _to_mmhg(channel["unit"][0])
-    levels = (scale * beats[name][keep] for name in ("mean", "systolic", "diastolic"))
+    levels = (beats[name][keep] for name in ("mean", "systolic", "diastolic"))
     trend = Trend(start_s, start_s + beats["duration_s"][keep], *levels)
-    return _Source(label, channel["kind"][0], trend, start_s)
+    return _Source(label, channel["kind"][0], channel["unit"][0], trend, start_s)
 
 
 def _from_means(channel: Channel) -> _Source:
     present = np.flatnonzero(np.isfinite(channel.samples))
-    mean = channel.samples[present] * _to_mmhg(channel.unit)
+    scale = scale_of(channel)
+    mean = channel.samples[present] * scale.factor
     if channel.kind == "cbfv" and mean.sum() < 0:
         mean = -mean
     start_s, end_s = (present - 0.5) / channel.rate_hz, (present + 0.5) / channel.rate_hz
-    return _Source(channel.label, channel.kind, Trend(start_s, end_s, mean, mean, mean), None)
+    trend = Trend(start_s, end_s, mean, mean, mean)
+    return _Source(channel.label, channel.kind, scale.unit, trend, None)
 
 
-def _to_mmhg(unit: str | None) -> float:
-    return _MMHG.get((unit or "").replace(" ", "").lower(), 1.0)
-
-
+@np.errstate(all="ignore")  # A result that overflows or divides by zero is NaN, and so null.
 def _tables(sources: Sequence[_Source], params: AutoregulationParameters) -> Tables:
     def of_kind(*kinds: str) -> list[_Source]:
         return [source for source in sources if source.kind in kinds]
@@ -117,7 +117,8 @@ def _pair(response: _Source, abp: _Source, params: AutoregulationParameters) -> 
         "delay_s": delay_s,
         "delay_removed_s": removed_s,
     }
-    return _Pair(response, abp.trend.earlier(removed_s), problem, columns, delay_s - removed_s)
+    moved = abp.trend.earlier(removed_s)
+    return _Pair(response, moved, abp.unit, problem, columns, delay_s - removed_s)
 
 
 def _index_rows(
@@ -127,10 +128,7 @@ def _index_rows(
     measures = {"mean": "PRx" if pair.response.kind == "icp" else f"Mx{suffix}"}
     if pair.response.kind == "cbfv" and pair.response.onsets_s is not None:
         measures |= {"systolic": f"Sx{suffix}", "diastolic": f"Dx{suffix}"}
-    problem = "no_beats" if icp and not len(icp.trend.mean) else pair.problem
-    needed_s = params.block_s * (params.min_coverage * params.epoch_blocks - 1)
-    if not problem and pair.response.trend.end_s[-1] < needed_s:
-        problem = "too_short"
+    problem = pair.problem or _index_problem(pair, icp, params)
     if not problem:
         blocks = reactivity.block_values(
             pair.response.trend, pair.abp, icp.trend if icp else None, params
@@ -161,6 +159,17 @@ def _index_rows(
         }
 
 
+def _index_problem(
+    pair: _Pair, icp: _Source | None, params: AutoregulationParameters
+) -> str | None:
+    if icp and not len(icp.trend.mean):
+        return "no_beats"
+    if icp and (icp.unit or "mmHg") != (pair.abp_unit or "mmHg"):
+        return "unit_mismatch"
+    needed_s = params.block_s * (params.min_coverage * params.epoch_blocks - 1)
+    return "too_short" if pair.response.trend.end_s[-1] < needed_s else None
+
+
 def _transfer_rows(pair: _Pair, params: AutoregulationParameters) -> list[Row]:
     edges = params.band_edges_hz
     rows = [
@@ -186,6 +195,7 @@ def _transfer_rows(pair: _Pair, params: AutoregulationParameters) -> list[Row]:
             return failed("constant", count)
     spectra = transfer.welch(windows, params)
     limit = transfer.coherence_limit(count) if params.require_coherence else 0.0
+    has_zero = windows.mean_velocity > windows.velocity.std()
     spacing_s = max(np.median(each.end_s - each.start_s) for each in (pair.abp, velocity))
     for row, low_hz, high_hz in zip(rows, edges, edges[1:], strict=False):
         row |= {"window_count": count, "bridged_share": windows.bridged_share}
@@ -195,9 +205,9 @@ def _transfer_rows(pair: _Pair, params: AutoregulationParameters) -> list[Row]:
         means = transfer.band_means(spectra, low_hz, high_hz, limit, params.wraparound_hz)
         row |= means | {
             "status": _band_status(means),
-            "gain_percent": 100 * means["gain"] / windows.mean_velocity,
+            "gain_percent": 100 * means["gain"] / windows.mean_velocity if has_zero else math.nan,
             "coherence_limit": limit,
-            "warning": _delay_warning(pair.delay_left_s),
+            "warning": _warning(pair, has_zero),
         }
     return rows
 
@@ -208,13 +218,18 @@ def _band_status(means: Mapping[str, float]) -> str:
     return "negative_phase" if math.isnan(means["phase_deg"]) else "ok"
 
 
-def _delay_warning(delay_left_s: float) -> str | None:
-    if not abs(delay_left_s) > TRANSIT_S:
-        return None
-    return (
-        f"Phase includes a delay of {delay_left_s:.2f} s between the channels. "
-        "Remove it with autoregulation.delay_s=measured."
-    )
+def _warning(pair: _Pair, has_zero: bool) -> str | None:
+    doubts = []
+    if abs(pair.delay_left_s) > TRANSIT_S:
+        doubts.append(
+            f"Phase includes a delay of {pair.delay_left_s:.2f} s between the channels: "
+            "remove it with autoregulation.delay_s=measured."
+        )
+    if pair.abp_unit not in ("mmHg", None):
+        doubts.append(f"Gain is per {pair.abp_unit}, not per mmHg: calibrate the pressure.")
+    if not has_zero:
+        doubts.append("Velocity averages about zero, so gain has no percentage: keep its mean.")
+    return " ".join(doubts) or None
 
 
 def _columns(table: Table, rows: Sequence[Row]) -> Arrays:

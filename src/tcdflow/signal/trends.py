@@ -9,8 +9,8 @@ import numpy as np
 from tcdflow.schemas.recording import Floats, Indices, Mask
 
 _TOUCHING_S = 1e-6
-_DELAY_MIN_BEATS = 20
-_DELAY_MAX_BEATS = 1000
+_DELAY_MIN_BEATS = 50
+_DELAY_MAX_BEATS = 500
 """Longer recordings are thinned evenly to this many beats."""
 _DELAY_CLIP_S = 0.1
 """A beat this far from any partner has none, and counts no worse for being further."""
@@ -50,12 +50,17 @@ def measure_delay(leading_s: Floats, trailing_s: Floats, max_delay_s: float) -> 
     """
     if min(len(leading_s), len(trailing_s)) < _DELAY_MIN_BEATS:
         return math.nan
+    nearby = np.searchsorted(trailing_s, [leading_s - max_delay_s, leading_s + max_delay_s])
+    onsets = leading_s[nearby[1] > nearby[0]]
+    if len(onsets) < _DELAY_MIN_BEATS:
+        return math.nan
+    onsets = onsets[:: math.ceil(len(onsets) / _DELAY_MAX_BEATS)]
     period_s = float(np.median(np.diff(leading_s)))
-    onsets = leading_s[:: math.ceil(len(leading_s) / _DELAY_MAX_BEATS)]
     boundaries = (trailing_s[:-1] + trailing_s[1:]) / 2
 
     def offsets_near(delays_s: Floats) -> Floats:
-        return trailing_s[np.searchsorted(boundaries, onsets + delays_s[:, None])] - onsets
+        partner = np.searchsorted(boundaries, onsets + delays_s[:, None])
+        return np.asarray(trailing_s[partner] - onsets)
 
     # Looking a beat beyond the limit gives the best delay a rival on both sides.
     reach_s = max_delay_s + period_s

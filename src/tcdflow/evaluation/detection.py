@@ -1,0 +1,89 @@
+"""The detector against annotated beats, and Canac's sweep of its parameters (2019, section 4.2)."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tcdflow.evaluation.pairing import Pairing, pair_beats, sorted_times
+from tcdflow.schemas.errors import UsageError
+from tcdflow.schemas.parameters import Parameters
+from tcdflow.schemas.parameters.overrides import override
+from tcdflow.schemas.recording import Channel, Floats
+from tcdflow.signal import pipeline
+
+Landmark = Literal["onset", "peak"]
+
+TABLE_5: Mapping[str, Sequence[object]] = {
+    "onsets.threshold": (0.5, 0.55, 0.6, 0.65, 0.7),
+    "onsets.refractory_s": (0.1, 0.15, 0.2, 0.25, 0.3),
+    "onsets.window_s": (0.11, 0.13, 0.15, 0.17, 0.19),
+    "repair.merge_distance": (0.05, 0.15, 0.2, 0.45, 0.6),
+    "repair.delete_distance": (0.5, 0.6, 0.7, 0.8, 0.9),
+    "repair.min_threshold": (0.25, 0.3, 0.35, 0.4, 0.45),
+    "repair.short_sd": (2.0, 2.5, 3.0, 3.5, 4.0),
+    "repair.long_sd": (2.0, 2.5, 3.0, 3.5, 4.0),
+    "onsets.valley_depth": (0.55, 0.65, 0.75, 0.85, 0.95),
+    "onsets.peak_count": (3, 20, 30),
+}
+"""The table's nine parameters, and the tenth over the range that the text gives for it."""
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    parameter: str
+    value: object
+    current: bool
+    """Whether this is the value that the parameter has while the others are varied."""
+    pairing: Pairing
+
+
+def detect(channel: Channel, params: Parameters, landmark: Landmark) -> Floats:
+    """The times of all detected beats, accepted or not."""
+    last = "repair" if landmark == "onset" else "peaks"
+    count = [stage.name for stage in pipeline.ARRAY_STAGES].index(last) + 1
+    found = pipeline.run_stages(channel, params, pipeline.ARRAY_STAGES[:count])[last][landmark]
+    return np.asarray(found[found >= 0] / channel.rate_hz)
+
+
+def pair_annotated_span(annotated_s: Floats, detected_s: Floats) -> Pairing:
+    """Pair the beats, leaving out those more than half a beat outside the sorted annotations."""
+    if len(annotated_s) > 1:
+        margin_s = np.median(np.diff(annotated_s)) / 2
+        first_s, last_s = annotated_s[0] - margin_s, annotated_s[-1] + margin_s
+        detected_s = detected_s[(detected_s >= first_s) & (detected_s <= last_s)]
+    return pair_beats(annotated_s, detected_s)
+
+
+def sweep(
+    annotated: Iterable[tuple[Channel, ArrayLike]],
+    *,
+    params: Parameters | None = None,
+    values: Mapping[str, Sequence[object]] = TABLE_5,
+    landmark: Landmark = "onset",
+) -> list[SweepPoint]:
+    """Vary one parameter at a time, pooling the results over (channel, annotated times) pairs.
+
+    `values` maps each `stage.name` to the values to try; all else stays as in `params`.
+    """
+    if landmark not in ("onset", "peak"):
+        raise UsageError(f"landmark {landmark!r} is unknown; choose onset or peak.")
+    base = params or Parameters()
+    trials = [(name, value) for name, tried in values.items() for value in tried]
+    varied = [_with(base, name, value) for name, value in trials]
+    pairings: dict[Parameters, list[Pairing]] = {each: [] for each in varied}
+    for channel, times_s in annotated:
+        truth_s = sorted_times(times_s, "annotated times")
+        for each, results in pairings.items():
+            results.append(pair_annotated_span(truth_s, detect(channel, each, landmark)))
+    return [
+        SweepPoint(name, value, each == base, Pairing.pooled(pairings[each]))
+        for (name, value), each in zip(trials, varied, strict=True)
+    ]
+
+
+def _with(base: Parameters, parameter: str, value: object) -> Parameters:
+    section, _, name = parameter.partition(".")
+    return override(base, {section: {name: value}})
