@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf
 from numbers import Real
 from typing import TYPE_CHECKING
 
@@ -22,6 +21,8 @@ from tcdflow.signal.units import USUAL_UNITS
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MAX_RATE_HZ = 1e6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,7 +79,8 @@ def analyze(
     """
     if kind not in KINDS:
         raise UsageError(f"kind {kind!r} is unknown; choose from {', '.join(KINDS)}")
-    if isinstance(rate_hz, bool) or not isinstance(rate_hz, Real) or not 0 < float(rate_hz) < inf:
+    is_number = isinstance(rate_hz, Real) and not isinstance(rate_hz, bool)
+    if not (is_number and 0 < rate_hz <= _MAX_RATE_HZ):
         raise UsageError(f"rate_hz is {rate_hz!r}; give the samples per second, such as 125")
     if not isinstance(unit, str | None):
         raise UsageError(f"unit is {unit!r}; give text such as 'm/s', or None if it is unknown")

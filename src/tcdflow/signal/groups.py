@@ -64,16 +64,6 @@ class Groups:
         return np.asarray((ordered[lower] + ordered[upper]) / 2)
 
 
-def running_median(values: Floats) -> Floats:
-    """The median of each value and its neighbours. It keeps a lasting step where it is."""
-    width = min(2 * NEIGHBOURS + 1, len(values))
-    if not width:
-        return values
-    rows = np.sort(np.lib.stride_tricks.sliding_window_view(values, width), axis=1)
-    nearest = np.minimum(np.maximum(np.arange(len(values)) - NEIGHBOURS, 0), len(rows) - 1)
-    return np.asarray(rows[nearest, width // 2])
-
-
 def per_beat(reduction: np.ufunc, signal: Floats, onset: Indices, end: Indices) -> Floats:
     """`reduction` (such as np.maximum) over `signal[onset:end]` of each beat, in time order."""
     if not len(onset):

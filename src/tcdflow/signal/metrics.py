@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.quality import FEATURES
@@ -13,13 +14,11 @@ from tcdflow.schemas.review import Review
 from tcdflow.schemas.table import Arrays, Tables
 from tcdflow.signal import quality, repair, screen
 from tcdflow.signal.average import clinical_metrics
-from tcdflow.signal.groups import Groups, covered, running_median
+from tcdflow.signal.groups import NEIGHBOURS, Groups, covered
 from tcdflow.signal.stage import ChannelTableStage, Inputs, Stage
+from tcdflow.signal.stretches import Spans, running_median, runs
 from tcdflow.signal.summary import Beats, Extent, Summariser, without_false_ratios
 from tcdflow.signal.units import scale_of
-
-Stretches = tuple[Indices, Indices]
-"""Starts and ends (half-open), in samples, ordered and disjoint."""
 
 _ONSET_TOLERANCE_S = 0.05
 """A time this little before an onset names that beat, as a rounded `onset_s` should."""
@@ -31,8 +30,8 @@ _ABRUPT_CHANGE = 0.15
 def _run(channel: Channel, inputs: Inputs, params: Parameters, review: Review) -> Tables:
     screened, rate_hz = inputs["screen"], channel.rate_hz
     signal = quality.measured_signal(channel, screened, inputs["quality"]["bridge_patch"])
-    scale, window_s = scale_of(channel), params.quality.window_s
-    summarise = Summariser(signal, rate_hz, scale, window_s, params.metrics)
+    window_s = max(params.quality.window_s, 1 / rate_hz)
+    summarise = Summariser(signal, rate_hz, scale_of(channel), window_s, params.metrics)
     excluded = _stretches(review.excluded, channel)
     beats, reason, overruled = _reviewed(inputs, excluded, review, rate_hz)
 
@@ -85,7 +84,7 @@ def _samples(times_s: Floats, channel: Channel) -> Indices:
     return np.clip(position, 0, len(channel.samples)).astype(np.int64)
 
 
-def _stretches(times_s: Iterable[tuple[float, float]], channel: Channel) -> Stretches:
+def _stretches(times_s: Iterable[tuple[float, float]], channel: Channel) -> Spans:
     """The union of (start_s, end_s) pairs, within the channel."""
     starts, ends = np.sort(_samples(np.array(list(times_s), float).reshape(-1, 2), channel), 0).T
     apart = starts[1:] > ends[:-1]
@@ -94,8 +93,8 @@ def _stretches(times_s: Iterable[tuple[float, float]], channel: Channel) -> Stre
 
 
 def _reviewed(
-    inputs: Inputs, excluded: Stretches, review: Review, rate_hz: float
-) -> tuple[Beats, np.ndarray, Mask]:
+    inputs: Inputs, excluded: Spans, review: Review, rate_hz: float
+) -> tuple[Beats, NDArray[np.object_], Mask]:
     """The beats, why each is rejected, and whether a user decided. An exclusion beats all else."""
     onset, end, judged = inputs["repair"]["onset"], inputs["repair"]["end"], inputs["quality"]
     reason = np.array([None, *quality.REASONS[1:]], object)[judged["reject"]]
@@ -110,7 +109,7 @@ def _reviewed(
     reason[left_out] = "excluded"
     pulse = accepted | ((end >= 0) & (judged["reject"] != quality.REASONS.index("no_pulse")))
     damped = np.zeros(len(onset), np.bool_)
-    damped[pulse] = running_median(judged["low_amplitude"][pulse].astype(float)) > 0
+    damped[pulse] = running_median(judged["low_amplitude"][pulse].astype(float), NEIGHBOURS) > 0
     length = judged["bl"]
     beats = Beats(
         onset=onset,
@@ -165,28 +164,27 @@ def _beat_columns(signal: Floats, channel: Channel, inputs: Inputs) -> Arrays:
     }
 
 
-def _spans(screened: Arrays, beats: Beats, excluded: Stretches, rate_hz: float) -> Arrays:
-    def run_of(chosen: Mask) -> Stretches:
-        first, after = screen.runs(chosen)
+def _spans(screened: Arrays, beats: Beats, excluded: Spans, rate_hz: float) -> Arrays:
+    def run_of(chosen: Mask) -> Spans:
+        first, after = runs(chosen)
         return beats.onset[first], beats.end[after - 1]
 
-    labelled = {
-        "no_pulse": run_of(~beats.pulse & (beats.end >= 0)),
-        "low_amplitude": run_of(beats.damped),
-        "excluded": excluded,
-    }
+    labelled = [
+        ("no_pulse", *run_of(~beats.pulse & (beats.end >= 0))),
+        ("low_amplitude", *run_of(beats.damped)),
+        ("excluded", *excluded),
+    ]
     for kind, reasons in (("lost", screen.LOST_REASONS), ("patch", screen.PATCH_REASONS)):
         for code, label in enumerate(reasons):
             chosen = screened[f"{kind}_reason"] == code
-            stretches = screened[f"{kind}_start"][chosen], screened[f"{kind}_end"][chosen]
-            labelled[f"{kind} {label}"] = stretches
-    starts, ends = (np.concatenate(edges) for edges in zip(*labelled.values(), strict=True))
-    labels = np.array([name.split()[-1] for name in labelled], object)
-    order = np.argsort(starts, kind="stable")
+            edges = screened[f"{kind}_start"][chosen], screened[f"{kind}_end"][chosen]
+            labelled.append((label, *edges))
+    labels, starts, ends = zip(*labelled, strict=True)
+    order = np.argsort(np.concatenate(starts), kind="stable")
     return {
-        "start_s": starts[order] / rate_hz,
-        "end_s": ends[order] / rate_hz,
-        "label": labels.repeat([len(first) for first, _ in labelled.values()])[order],
+        "start_s": np.concatenate(starts)[order] / rate_hz,
+        "end_s": np.concatenate(ends)[order] / rate_hz,
+        "label": np.array(labels, object).repeat(list(map(len, starts)))[order],
     }
 
 

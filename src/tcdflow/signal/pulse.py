@@ -7,15 +7,20 @@ likeness to its neighbours, and a pulse is a stretch that gathers more than nois
 """
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from tcdflow.schemas.recording import Floats, Indices, Mask
 from tcdflow.signal.compiled import compiled
-from tcdflow.signal.groups import NEIGHBOURS, Groups, read_only, running_median
+from tcdflow.signal.groups import NEIGHBOURS, Groups, read_only
+from tcdflow.signal.stretches import running_median
 
 _PARTS = 12
 """A beat is reduced to this many means: enough for its first harmonics, too few for hiss."""
 _DOUBT = 0.2
 """Taken from each beat's evidence, so that noise loses ground steadily."""
+_NEARBY_BEATS = 21
+_CLEAR_EVIDENCE = 0.6
+"""Beside this many beats with more evidence than this, the doubt grows by half of the excess."""
 _UNLIKE = 0.5
 """Likeness under this counts against a beat, whatever its skewness."""
 _SILENT_SHARE = 0.5
@@ -27,10 +32,11 @@ _BREAK_S = 5.0
 """After this long without a beat, a pulse has to prove itself again."""
 
 _STEADY_BEATS = (24, 120)
-_STEADY_SPREAD = 1.35
-_STEADY_LIKENESS = 0.9
-"""A symmetric wave counts too if, over that many beats, its 90th percentile in size is within this
-factor of its 10th and its beats are this alike. For narrow-band noise the factor is 4.7."""
+_STEADY_SHARE = 0.8
+_STEADY_TOLERANCE = 0.15
+_STEADY_LIKENESS = 0.85
+"""A symmetric wave counts too if, in a block of that many beats, this share are this near to the
+median size and this alike. The size of narrow-band noise is so for a fifth of the time."""
 
 
 def has_pulse(
@@ -43,11 +49,12 @@ def has_pulse(
     outline = _outlines(signal, onset, end, length)
     slope, _ = _standardised(outline[1:] - outline[:-1])
     skewness = (slope * slope * slope).mean(axis=0)
-    shape, size = _standardised(_outlines(signal, onset, end, running_median(length)))
+    shape, size = _standardised(_outlines(signal, onset, end, running_median(length, NEIGHBOURS)))
     likeness = _likeness(shape)
-    evidence = skewness * np.maximum(likeness, 0) - np.maximum(_UNLIKE - likeness, 0) - _DOUBT
+    evidence = skewness * np.maximum(likeness, 0) - np.maximum(_UNLIKE - likeness, 0)
+    evidence -= _doubt(evidence)
     evidence[_share_on_floor(read_only(recorded), onset, end) > _SILENT_SHARE] = -1.0
-    steady = _steady(size, likeness) & (likeness > _UNLIKE)
+    steady = _steady(size, likeness)
     evidence[steady] = np.maximum(evidence[steady], 1.0)
     resumed = np.append(True, onset[1:] - end[:-1] > _BREAK_S * rate_hz)
     return _stretches(evidence, resumed, _PROOF + _PROOF_PER_LOG_BEAT * np.log(len(onset)))
@@ -69,16 +76,20 @@ def _likeness(shape: Floats) -> Floats:
     return np.asarray((shape * _standardised(others)[0]).mean(axis=0))
 
 
+def _doubt(evidence: Floats) -> Floats:
+    """More beside a clear pulse, so that adjoining noise cannot ride on its proof."""
+    usual = uniform_filter1d(evidence, _NEARBY_BEATS, mode="constant")
+    best = maximum_filter1d(usual, 3 * _NEARBY_BEATS, mode="constant")
+    return np.asarray(_DOUBT + np.maximum(best - _CLEAR_EVIDENCE, 0) / 2)
+
+
 def _steady(size: Floats, likeness: Floats) -> Mask:
     count, (fewest, usual) = len(size), _STEADY_BEATS
     blocks = Groups(np.arange(count) * max(1, count // usual) // count)
-    ordered, tenth = size[blocks.ranked(size)], blocks.sizes // 10
-    even = (
-        ordered[blocks.bounds[1:] - 1 - tenth]
-        < _STEADY_SPREAD * ordered[blocks.bounds[:-1] + tenth]
-    )
-    alike = blocks.mean(likeness) > _STEADY_LIKENESS
-    return np.asarray((even & alike & (blocks.sizes >= fewest))[blocks.label])
+    ratio = size / blocks.median(size)[blocks.label]
+    typical = (np.abs(ratio - 1) < _STEADY_TOLERANCE) & (likeness > _STEADY_LIKENESS)
+    steady = (blocks.mean(typical) >= _STEADY_SHARE) & (blocks.sizes >= fewest)
+    return np.asarray(typical & steady[blocks.label])
 
 
 @compiled

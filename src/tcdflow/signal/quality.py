@@ -8,10 +8,11 @@ from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
 from tcdflow.schemas.table import Arrays
 from tcdflow.signal import screen, sqi
 from tcdflow.signal.features import beat_features, feature_outliers
-from tcdflow.signal.groups import NEIGHBOURS, Groups, covered, per_beat, running_median
+from tcdflow.signal.groups import NEIGHBOURS, Groups, covered, per_beat
 from tcdflow.signal.iiqr import iiqr
 from tcdflow.signal.pulse import has_pulse
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage
+from tcdflow.signal.stretches import running_median
 from tcdflow.signal.units import Scale, scale_of
 
 REASONS = (
@@ -27,8 +28,6 @@ REASONS = (
     "pulse_height",
 )
 """In the order in which the rules are applied."""
-
-_OF_AN_INCOMPLETE_BEAT = {"reject": REASONS.index("incomplete")}
 
 _STATE_RATIO = 2.0
 """Lasting pulse heights that differ by this factor are two states, such as open and occluded."""
@@ -56,14 +55,16 @@ def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
     pulse = np.ones(len(onset), np.bool_)
     if params.quality.require_pulse:
         recorded = screen.oriented(channel.samples, screened)
-        pulse = has_pulse(signal, recorded, onset, end, channel.rate_hz)
+        mended = screen.bridged(channel.samples, screened)
+        pulse = has_pulse(mended, recorded, onset, end, channel.rate_hz)
     judged = _judge(signal, onset, end, pulse, faults, channel, params.quality)
     judged["bridged"] = bridged
     arrays = {"bridge_patch": bridge}
     for name, values in judged.items():
-        missing = _OF_AN_INCOMPLETE_BEAT.get(name, np.nan if values.dtype == np.float64 else False)
+        missing = np.nan if values.dtype == np.float64 else 0
         arrays[name] = np.full(len(complete), missing, values.dtype)
         arrays[name][complete] = values
+    arrays["reject"][~complete] = REASONS.index("incomplete")
     return arrays
 
 
@@ -101,7 +102,7 @@ def _judge(
     systolic = per_beat(np.maximum, signal, onset, end)
     diastolic = per_beat(np.minimum, signal, onset, end)
     height = systolic - diastolic
-    usual_height = running_median(height)
+    usual_height = running_median(height, NEIGHBOURS)
     low = _low_amplitude(systolic, height, scale_of(channel), params)
 
     def groups(length_s: float) -> Groups:
@@ -124,7 +125,10 @@ def _judge(
     for name in params.features:
         failed[name.lower()] = feature_outliers(features, name, candidates, rate_hz, params)
     if params.reject_jumps:
-        jumps = {"level": mean - running_median(mean), "pulse_height": height - usual_height}
+        jumps = {
+            "level": mean - running_median(mean, NEIGHBOURS),
+            "pulse_height": height - usual_height,
+        }
         for rule, jump in jumps.items():
             failed[rule] = iiqr(
                 jump / usual_height, "both", params.fence, _MIN_JUMP_IQR, candidates

@@ -10,6 +10,7 @@ from tcdflow.schemas.recording import MIN_RATE_HZ, Floats, Indices, Mask
 from tcdflow.schemas.table import Arrays
 from tcdflow.signal.average import Waveforms, average_beats, average_metrics, clinical_metrics
 from tcdflow.signal.groups import Groups
+from tcdflow.signal.sqi import artifact_index
 from tcdflow.signal.units import Scale
 
 STATUSES = (
@@ -30,6 +31,8 @@ _FLAG_TEXT = np.array(
         for code in range(1 << len(FLAGS))
     ]
 )
+_SILENT_S = 15.0
+"""Any living heart shows a pulse within this much signal."""
 _NOISY_SQI = 90.0
 _IRREGULAR_SHARE = 0.25
 """A rhythm is irregular when more than this share of its beats change length abruptly."""
@@ -96,18 +99,21 @@ class Summariser:
         """
         windows = self._windows_of(beats)
         metrics, averages = self._averages(beats, windows)
-        counts = windows.sum(beats.accepted)
+        measured_s = self._measured_s(beats, windows)
         whole = Groups(np.zeros(len(beats.onset), np.int64), 1)
         status = np.array(["ok"])
-        if counts.sum() < self.params.min_beats:
+        if beats.accepted.sum() < self.params.min_beats:
             status = np.where(implausible, "implausible", self._why_not(beats, whole, extent))
-        filled = Groups(np.where(counts > 0, 0, -1), 1)
+        filled = Groups(np.where(measured_s > 0, 0, -1), 1)
         starts, ends = averages.bounds[:-1], averages.bounds[1:]
-        average = average_beats(averages.samples, starts, ends, filled, counts)
-        return self._rows(beats, whole, extent, status, _pool(metrics, counts), average)
+        average = average_beats(averages.samples, starts, ends, filled, measured_s)
+        return self._rows(beats, whole, extent, status, _pool(metrics, measured_s), average)
 
     def _windows_of(self, beats: Beats, count: int | None = None) -> Groups:
         return Groups(Groups.by_time(beats.onset, self.rate_hz, self.window_s).label, count)
+
+    def _measured_s(self, beats: Beats, rows: Groups) -> Floats:
+        return rows.sum((beats.end - beats.onset) * beats.accepted) / self.rate_hz
 
     def _averages(self, beats: Beats, windows: Groups) -> tuple[Arrays, Waveforms]:
         return average_metrics(
@@ -124,11 +130,12 @@ class Summariser:
         complete, pulse = rows.sum(beats.end >= 0), rows.sum(beats.pulse)
         few, half_s = self.params.min_beats, extent.duration_s / 2
         judged = rows.sum(beats.pulse & ~beats.excluded)
+        silent = (pulse == 0) & (extent.duration_s - extent.lost_s >= _SILENT_S)
         causes = {
             "rate_too_low": np.full(rows.count, self.rate_hz < MIN_RATE_HZ),
             "excluded": (extent.excluded_s > half_s) | ((pulse >= few) & (judged < few)),
             "no_signal": (extent.lost_s >= half_s) & (pulse < 2 * few),
-            "no_pulse": (complete >= 2 * few) & (pulse < complete / 2),
+            "no_pulse": (pulse < complete / 2) & (complete >= 2 * few) | silent,
             "too_few_beats": judged < 2 * few,
         }
         return np.select(list(causes.values()), list(causes), "poor_quality")
@@ -156,20 +163,19 @@ class Summariser:
             "accepted_count": accepted.sizes,
             "p2_p1_ratio": accepted.only(np.isfinite(ratio)).median(ratio),
             "sqi": accepted.mean(beats.sqi),
-            "artifact_index": 100 * rows.only(beats.end >= 0).mean(beats.artifact),
+            "artifact_index": artifact_index(beats.artifact, rows.only(beats.end >= 0)),
             "flags": _FLAG_TEXT[self._flags(beats, rows, extent) * ok],
             "average_waveform": waveforms,
         }
 
     def _flags(self, beats: Beats, rows: Groups, extent: Extent) -> Indices:
         accepted = rows.only(beats.accepted)
-        measured_s = accepted.sum(beats.end - beats.onset) / self.rate_hz
         raised = {
             "low_amplitude": accepted.sum(beats.damped) >= self.params.min_beats,
             "irregular_rhythm": accepted.mean(beats.abrupt) > _IRREGULAR_SHARE,
             "noisy": accepted.mean(beats.sqi) < _NOISY_SQI,
             "bridged": accepted.sum(beats.bridged) > 0,
-            "partial": measured_s < extent.duration_s / 2,
+            "partial": self._measured_s(beats, rows) < extent.duration_s / 2,
             "unknown_unit": np.asarray(not self.scale.calibrated and self.scale.kind != "ppg"),
         }
         return np.asarray(sum(raised[flag] * (1 << bit) for bit, flag in enumerate(FLAGS)))
@@ -186,19 +192,18 @@ def without_false_ratios(metrics: Arrays, scale: Scale) -> Arrays:
     }
 
 
-def _pool(metrics: Arrays, counts: Floats) -> Arrays:
-    """Windows count by their accepted beats; for the mean, by those beats' duration."""
+def _pool(metrics: Arrays, measured_s: Floats) -> Arrays:
+    """The time average of each metric over windows, which count by their accepted seconds."""
 
-    def weighted(values: Floats, weights: Floats = counts) -> Floats:
+    def pooled(values: Floats) -> Floats:
         known = np.isfinite(values)
-        return np.array([(values * weights)[known].sum() / weights[known].sum()])
+        return np.array([(values * measured_s)[known].sum() / measured_s[known].sum()])
 
-    duration_s = 60 / metrics["heart_rate_bpm"]
     return clinical_metrics(
-        weighted(metrics["mean"], counts * duration_s),
-        weighted(metrics["systolic"]),
-        weighted(metrics["diastolic"]),
-        weighted(duration_s),
-        weighted(metrics["upstroke_time_s"]),
-        weighted(metrics["acceleration"] * metrics["upstroke_time_s"]),
+        pooled(metrics["mean"]),
+        pooled(metrics["systolic"]),
+        pooled(metrics["diastolic"]),
+        60 / pooled(metrics["heart_rate_bpm"]),
+        pooled(metrics["upstroke_time_s"]),
+        pooled(metrics["acceleration"] * metrics["upstroke_time_s"]),
     )

@@ -1,0 +1,192 @@
+"""Noise is refused, and hard but real signals are measured."""
+
+import numpy as np
+import pytest
+from quality_cases import BANDS_HZ, FAULTS, LOSSES, corrupted, noise, summary, with_loss
+from shared_data import device, reference, reference_names
+
+import tcdflow
+from tcdflow.simulation import WAVEFORMS, simulate
+
+METRICS = [
+    "mean",
+    "systolic",
+    "diastolic",
+    "pulsatility_index",
+    "resistance_index",
+    "heart_rate_bpm",
+]
+
+
+def real(name):
+    samples, about = reference(name)
+    return tcdflow.analyze(samples, about["rate_hz"], about["kind"])
+
+
+def assert_refused(result, *statuses):
+    assert result.channels.status[0] in statuses
+    assert not result.beats.accepted.any()
+    for table in (result.windows, result.channels):
+        assert (table.status != "ok").all()
+        assert table[[*METRICS, "average_waveform"]].isna().all(axis=None)
+
+
+@pytest.mark.parametrize("band_hz", BANDS_HZ)
+def test_noise_gives_no_metrics(band_hz):
+    for seed, (duration_s, rate_hz) in enumerate([(30, 50), (30, 999.99), (60, 125), (1800, 100)]):
+        result = tcdflow.analyze(noise(duration_s, rate_hz, band_hz, seed), rate_hz)
+        assert_refused(result, "no_pulse")
+    for seed in range(6):
+        assert summary(noise(5 + 2 * seed, 100, band_hz, seed), 100).status != "ok"
+
+
+def test_noise_that_is_not_gaussian_gives_no_metrics():
+    rng, band = np.random.default_rng(0), noise(300, 100, (0.5, 3)) - 60
+    for samples in (
+        np.abs(band),
+        np.exp(band / 20) * 40,
+        np.clip(band, -10, 10) + 50,
+        rng.uniform(0, 120, 30_000),
+        rng.normal(size=30_000).cumsum() + 300,
+        6.0 * (rng.random(30_000) < 0.05),
+        60 + 20 * np.sin(2 * np.pi * 49.02 * np.arange(30_000) / 100),
+    ):
+        assert_refused(tcdflow.analyze(samples, 100), "no_pulse", "no_signal")
+
+
+def test_the_published_rule_alone_measures_noise():
+    assert (
+        summary(noise(60, 100, (0.5, 3)), 100, params=tcdflow.Parameters.published()).status == "ok"
+    )
+
+
+@pytest.mark.parametrize("value", [0.0, 55.0, np.nan, np.inf])
+def test_a_flat_line_is_no_signal(value):
+    assert_refused(tcdflow.analyze(np.full(6000, value), 100), "no_signal")
+
+
+def test_three_beats_are_too_few():
+    assert_refused(tcdflow.analyze(simulate(3.3).velocity, 125), "too_few_beats")
+
+
+def test_a_slow_rate_is_named_as_the_cause():
+    assert_refused(tcdflow.analyze(simulate(rate_hz=20).velocity, 20), "rate_too_low")
+
+
+@pytest.mark.parametrize(
+    ("name", "flow"),
+    [("NOSIGNAL.TX0", None), ("NOISY.TX0", 1), ("NOISY.TX2", 1), ("NOISY.TX4", 1)],
+)
+def test_multidop_channels_without_flow_give_no_metrics(name, flow):
+    channels = tcdflow.read(device(f"multidop/{name}")).pulse_channels
+    assert channels
+    for number, channel in enumerate(channels):
+        result = tcdflow.analyze(channel.samples, channel.rate_hz)
+        if number != flow:
+            assert_refused(result, "no_pulse", "no_signal")
+        elif name != "NOISY.TX4":
+            assert 70 < result.channels.heart_rate_bpm[0] < 80
+            assert 33 < result.channels["mean"][0] < 43
+
+
+def test_the_damped_stretch_of_a_compression_is_measured_and_flagged():
+    result = real("compression_1")
+    damped = result.beats.query("62 < onset_s < 89")
+    assert len(damped) >= 25
+    assert damped.accepted.mean() > 0.8
+    assert damped.low_amplitude.all()
+    flagged = result.windows[result.windows["flags"].str.contains("low_amplitude", na=False)]
+    assert flagged.start_s.tolist() == [60]
+    assert flagged["mean"].item() == pytest.approx(damped["mean"].mean(), rel=0.03)
+
+
+@pytest.mark.parametrize("unit", ["cm/s", None])
+def test_damped_beats_are_kept_in_a_window_of_normal_ones(unit):
+    samples = simulate(60).velocity
+    samples[2500:4500] = simulate(60, waveform="blunted", mean_cm_s=20).velocity[2500:4500]
+    result = tcdflow.analyze(samples, 125, unit=unit)
+    assert result.beats.query("22 < onset_s < 35").accepted.mean() > 0.9
+    assert result.windows["flags"].str.contains("low_amplitude").all()
+    span = result.spans.query("label == 'low_amplitude'")
+    assert [span.start_s.item(), span.end_s.item()] == pytest.approx([20, 36], abs=1.5)
+
+
+def test_a_clean_channel_loses_fewer_beats_than_a_noisy_one():
+    clean, noisy = real("healthy_right"), real("stroke_first_half_right")
+    assert clean.beats.accepted.mean() > 0.95 > noisy.beats.accepted.mean()
+    assert (noisy.windows.status == "ok").all()
+    assert "noisy" in noisy.channels["flags"][0]
+    assert clean.channels["flags"].isna().all()
+
+
+def test_no_ecg_case_loses_more_than_12_percent():
+    for name in reference_names("ecg"):
+        assert real(name).beats.accepted.mean() >= 0.88
+
+
+@pytest.mark.parametrize("group", ["ordinary", "hard", "stressed", "abp", "icp", "ppg"])
+def test_every_real_pulse_is_measured(group):
+    for name in reference_names(group):
+        windows = real(name).windows.query("end_s - start_s > 15")
+        assert (windows.status == "ok").mean() >= 0.9, name
+
+
+@pytest.mark.parametrize("name", ["healthy_right", "labchart_a"])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fifth_of_beats_corrupted_changes_mean_under_2_and_pi_under_5_percent(name, fault):
+    clean = real(name)
+    samples, rate_hz, truth = clean.channel.samples, clean.channel.rate_hz, clean.channels.iloc[0]
+    for seed, run in enumerate((1, 1, 5)):
+        row = summary(corrupted(samples, rate_hz, clean.beats.onset_s, fault, seed, run), rate_hz)
+        assert row["mean"] == pytest.approx(truth["mean"], rel=0.02)
+        assert row.pulsatility_index == pytest.approx(truth.pulsatility_index, rel=0.05)
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+def test_ten_minutes_of_lost_signal_change_nothing_else(loss):
+    before = real("healthy_right")
+    after = tcdflow.analyze(with_loss(before.channel.samples, 100, 137.3, loss), 100)
+    assert not after.beats.query("137.3 < onset_s < 737").accepted.any()
+    assert (after.windows.query("150 <= start_s < 720").status != "ok").all()
+    old, new = before.beats.query("abs(onset_s - 137.3) > 3"), after.beats
+    new = new.query("abs(onset_s - 437.3) > 303")
+    assert (new.onset_s % 600).tolist() == pytest.approx(old.onset_s.tolist(), abs=0.0101)
+    assert (new.accepted.to_numpy() == old.accepted.to_numpy()).mean() > 0.99
+    expected = before.channels[METRICS].to_numpy()
+    assert after.channels[METRICS].to_numpy() == pytest.approx(expected, rel=0.003)
+    assert "partial" in after.channels["flags"][0]
+
+
+def test_metrics_agree_with_the_device():
+    trends = {"left": (76.4, 0.85), "right": (68.1, 0.85)}
+    for channel in tcdflow.read(device("dwl_bilateral.exp")).pulse_channels:
+        row, (mean, index) = summary(channel.samples, channel.rate_hz), trends.pop(channel.side)
+        assert row["mean"] == pytest.approx(mean, rel=0.03)
+        assert row.pulsatility_index == pytest.approx(index, rel=0.12)
+    assert not trends
+
+
+@pytest.mark.parametrize("irregular", [False, True])
+@pytest.mark.parametrize("waveform", WAVEFORMS)
+def test_metrics_are_near_the_simulated_truth(waveform, irregular):
+    truth = simulate(300, waveform=waveform, irregular=irregular, seed=1)
+    row = summary(truth.velocity, truth.rate_hz)
+    assert row["mean"] == pytest.approx(truth.mean, rel=0.007)
+    assert row.pulsatility_index == pytest.approx(truth.pulsatility_index, rel=0.05)
+    assert row.heart_rate_bpm == pytest.approx(truth.heart_rate_bpm, rel=0.03)
+    assert ("irregular_rhythm" in str(row["flags"])) == irregular
+
+
+def test_channel_metrics_follow_a_drift_of_heart_rate_and_level():
+    steps = zip(np.linspace(45, 150, 12), np.linspace(90, 40, 12), strict=True)
+    parts = [simulate(300, heart_rate_bpm=rate, mean_cm_s=mean) for rate, mean in steps]
+    counts = [len(part.onset_s) for part in parts]
+    row = summary(np.concatenate([part.velocity for part in parts]), 125)
+    assert row["mean"] == pytest.approx(np.mean([part.mean for part in parts]), rel=0.005)
+    assert row.heart_rate_bpm == pytest.approx(sum(counts) / 60, rel=0.005)
+    assert row.pulsatility_index == pytest.approx(0.85, rel=0.02)
+
+
+def test_a_steady_symmetric_wave_is_a_pulse():
+    row = summary(60 + 20 * np.sin(2 * np.pi * 1.2 * np.arange(6000) / 100), 100)
+    assert [row["mean"], row.heart_rate_bpm] == pytest.approx([60, 72], rel=0.002)

@@ -1,0 +1,57 @@
+"""Simulated noise and faults, for the tests and the benchmark of signal quality."""
+
+import numpy as np
+from scipy.signal import butter, sosfiltfilt
+
+import tcdflow
+
+BANDS_HZ = (None, (0.5, 10), (0.5, 5), (0.5, 3), (0.7, 2), (0.8, 1.5), (1, 1.4), (0.05, 2), (2, 8))
+FAULTS = ("spikes", "dropouts", "motion", "mixed")
+LOSSES = ("nan", "zero", "held", "white", "band")
+
+
+def summary(samples, rate_hz, *args, **options):
+    return tcdflow.analyze(samples, rate_hz, *args, **options).channels.iloc[0]
+
+
+def noise(duration_s, rate_hz, band_hz=None, seed=0):
+    """Gaussian noise with the level and size of a velocity; white if there is no band."""
+    count, margin = round(duration_s * rate_hz), round(20 * rate_hz)
+    samples = np.random.default_rng(seed).standard_normal(count + 2 * margin)
+    if band_hz:
+        samples = sosfiltfilt(butter(4, band_hz, "band", fs=rate_hz, output="sos"), samples)
+    return 60 + 15 * samples[margin:-margin] / samples.std()
+
+
+def corrupted(samples, rate_hz, onset_s, fault, seed=0, run=1):
+    """A copy in which a fifth of the beats, in runs of `run`, have a fault."""
+    rng = np.random.default_rng(seed)
+    samples, feet = samples.copy(), np.round(np.asarray(onset_s) * rate_hz).astype(int)
+    level, places = samples.mean(), (len(feet) - 1) // run
+    for place in rng.choice(places, max(1, round(places / 5)), replace=False):
+        kind = rng.choice(FAULTS[:3]) if fault == "mixed" else fault
+        if kind == "motion":
+            part = samples[feet[place * run] : feet[(place + 1) * run]]
+            phase = np.linspace(0, np.pi, len(part))
+            wobble = np.sin(run * rng.uniform(1, 6) * phase + rng.uniform(0, 6))
+            part += level * np.sin(phase) * (rng.uniform(0.1, 0.6) + rng.uniform(0, 0.5) * wobble)
+            continue
+        for beat in range(place * run, (place + 1) * run):
+            part = samples[feet[beat] : feet[beat + 1]]
+            first = rng.integers(len(part))
+            if kind == "spikes":
+                width = max(1, round(rng.uniform(0.01, 0.08) * rate_hz))
+                part[first : first + width] += level * rng.uniform(0.7, 2.5)
+            else:
+                part[first : first + round(rng.uniform(0.02, 0.4) * rate_hz)] = 0
+    return samples
+
+
+def with_loss(samples, rate_hz, at_s, loss, seed=0):
+    """The samples with ten minutes of lost signal put in at `at_s`."""
+    at, count = round(at_s * rate_hz), round(600 * rate_hz)
+    if loss in ("white", "band"):
+        lost = noise(600, rate_hz, (0.5, 3) if loss == "band" else None, seed)
+    else:
+        lost = np.full(count, {"nan": np.nan, "zero": 0.0, "held": samples[at]}[loss])
+    return np.concatenate((samples[:at], lost, samples[at:]))
