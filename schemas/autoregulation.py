@@ -69,6 +69,6 @@ TRANSFER = Table(
         Column("coherence_limit", "float", "Bins below this are left out of gain and phase."),
         Column("bridged_share", "float", "Share of the windows' time that was interpolated."),
         *_DELAY,
-        Column("warning", "text", "Why a value that is given should be doubted, and the remedy."),
+        Column("warning", "text", "Why a value that is given should be doubted."),
     ),
 )

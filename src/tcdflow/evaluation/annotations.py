@@ -111,6 +111,11 @@ def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
 
+def _spellings(label: str) -> tuple[str, str]:
+    """A channel's label, with and without a unit in brackets at its end."""
+    return _plain(label), _plain(re.sub(r"[\[(][^\[(]*[\])]$", "", label))
+
+
 def _find_columns(path: Path, header: Row) -> dict[str, int]:
     columns = {}
     for name, spellings in _NAMES.items():
@@ -199,7 +204,7 @@ def annotated_channels(
 def _channel(path: Path, line: int, recording: Recording, label: str) -> Channel:
     pulses = recording.pulse_channels
     matches = [each for each in pulses if each.label == label] or [
-        each for each in pulses if not label or _plain(each.label) == _plain(label)
+        each for each in pulses if not label or _plain(label) in _spellings(each.label)
     ]
     if len(matches) == 1:
         return matches[0]

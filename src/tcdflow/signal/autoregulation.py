@@ -207,7 +207,7 @@ def _transfer_rows(pair: _Pair, params: AutoregulationParameters) -> list[Row]:
             "status": _band_status(means),
             "gain_percent": 100 * means["gain"] / windows.mean_velocity if has_zero else math.nan,
             "coherence_limit": limit,
-            "warning": _warning(pair, has_zero),
+            "warning": _warning(pair, has_zero, weak=means["coherence"] < limit),
         }
     return rows
 
@@ -218,7 +218,7 @@ def _band_status(means: Mapping[str, float]) -> str:
     return "negative_phase" if math.isnan(means["phase_deg"]) else "ok"
 
 
-def _warning(pair: _Pair, has_zero: bool) -> str | None:
+def _warning(pair: _Pair, has_zero: bool, *, weak: bool) -> str | None:
     doubts = []
     if abs(pair.delay_left_s) > TRANSIT_S:
         doubts.append(
@@ -229,6 +229,8 @@ def _warning(pair: _Pair, has_zero: bool) -> str | None:
         doubts.append(f"Gain is per {pair.abp_unit}, not per mmHg: calibrate the pressure.")
     if not has_zero:
         doubts.append("Velocity averages about zero, so gain has no percentage: keep its mean.")
+    if weak:
+        doubts.append("The band as a whole is not coherent: its bins may pass the limit by chance.")
     return " ".join(doubts) or None
 
 

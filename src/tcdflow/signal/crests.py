@@ -95,13 +95,15 @@ def _next_turn(values: Floats, start: int, sign: float, swing: float) -> int:
 
 @compiled
 def _highest(values: Floats, start: int, stop: int) -> int:
-    """The middle of the highest plateau in a span."""
+    """The highest sample of a span or, if it is clipped, the middle of its whole plateau."""
     first = start
     for i in range(start, stop):
         if values[i] > values[first]:
             first = i
     last = first
-    while last + 1 < stop and values[last + 1] == values[first]:
+    while first > 1 and values[first - 1] == values[last]:
+        first -= 1
+    while last + 1 < len(values) and values[last + 1] == values[first]:
         last += 1
     return (first + last) // 2
 
