@@ -28,7 +28,7 @@ class ScreenParameters(Section):
     direction: Literal["auto", "toward", "away"] = "auto"
     """Departure: tell from a velocity's shape whether flow is toward or away from the probe."""
     max_join_s: float = Field(2.0, ge=0, le=10)
-    """Departure: detection keeps its context over a lost span up to this long. No beat crosses it."""
+    """Departure: detection keeps its context over a lost span this long. No beat crosses it."""
 
 
 class FilterParameters(Section):
@@ -51,8 +51,15 @@ class FilterParameters(Section):
 class OnsetParameters(Section):
     """The first pass of onset detection (Canac 3.2-3.4)."""
 
+    PUBLISHED: ClassVar[dict[str, object]] = {"sequence": False}
+
     method: Literal["canac", "zong"] = "canac"
     """Canac's moving difference, or Zong's slope sum with the constants of the `zong` section."""
+    sequence: bool = True
+    """Departure: choose the best sequence of upstrokes by height, noise and rhythm.
+
+    It replaces the threshold line, so `peak_count`, `initial_s` and `initial_factor` go unused.
+    """
     window_s: float = Field(0.15, ge=0.025, le=1)
     """Lag of the moving difference (equation 1)."""
     threshold: float = Field(0.6, gt=0, le=1)
@@ -72,7 +79,7 @@ class OnsetParameters(Section):
 class RepairParameters(Section):
     """Beat-length analysis (Canac 3.5) and alignment (3.6)."""
 
-    PUBLISHED: ClassVar[dict[str, object]] = {"local": False}
+    PUBLISHED: ClassVar[dict[str, object]] = {"local": False, "alignment": "upslope"}
 
     long_sd: float = Field(3.0, gt=0)
     """A beat is long this many robust standard deviations above the median (equation 6)."""
@@ -90,8 +97,10 @@ class RepairParameters(Section):
     """Correlation distance above which a short beat is deleted, whatever its neighbours."""
     max_passes: int = Field(10, ge=0, le=100)
     """The most passes of beat-length analysis; 0 turns it off."""
+    alignment: Literal["foot", "upslope", "none"] = "foot"
+    """Departure: time every beat by its upstroke and mark the foot. The paper's is `upslope`."""
     min_shift_s: float = Field(0.03, ge=0)
-    """Alignment moves an onset only by more than this."""
+    """The paper's alignment moves an onset only by more than this."""
     local: bool = True
     """Departure: take the median length and the mean beat from nearby beats, not the whole scan."""
     neighbours: int = Field(30, ge=2, le=1000)

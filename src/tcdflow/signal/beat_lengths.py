@@ -145,7 +145,6 @@ def _closer(neighbour: int, short: int, median: float) -> bool:
 
 def analyse_lengths(
     filtered: Floats,
-    difference: Floats,
     beats: Beats,
     height: Floats,
     rate_hz: float,
@@ -153,6 +152,7 @@ def analyse_lengths(
     params: RepairParameters,
 ) -> Beats:
     """Deal with long beats, then short ones, until a pass changes nothing (3.5.4)."""
+    difference = canac.moving_difference(filtered, round(search.window_s * rate_hz))
     first_onset, typical = beats.onset, running_median(height, reach(len(height), params))
     for _ in range(params.max_passes):
         if len(beats.onset) < 3:

@@ -6,6 +6,9 @@ from tcdflow.schemas.parameters.detection import OnsetParameters
 from tcdflow.schemas.recording import Floats, Indices
 from tcdflow.signal.compiled import compiled
 
+Upstrokes = tuple[Indices, Indices, Floats]
+"""Each beat's onset, top and moving-difference peak."""
+
 
 def moving_difference(filtered: Floats, lag: int) -> Floats:
     """Equation 1. Before the first sample the signal is taken to be level."""
@@ -53,7 +56,7 @@ def highest(signal: Floats, start: int, stop: int) -> int:
 
 @compiled
 def latest_valley(filtered: Floats, start: int, stop: int, ceiling: float) -> int:
-    """The last valley in (start, stop] at or under `ceiling` (equation 2); else the lowest point."""
+    """The last valley in (start, stop] at or under `ceiling` (equation 2), else the lowest."""
     lowest = stop
     for i in range(min(stop, len(filtered) - 2), start, -1):
         if filtered[i] <= ceiling and filtered[i - 1] > filtered[i] <= filtered[i + 1]:
@@ -82,10 +85,10 @@ def _scan(
     peak_count: int,
     refractory: int,
     depth: float,
-) -> tuple[Indices, Indices, Floats]:
+) -> Upstrokes:
     room = len(filtered) // refractory + 1
     onsets, tops, heights = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
-    count, top, total = np.int64(0), np.int64(0), 0.0
+    count, top, total = 0, 0, 0.0
     crossing = next_crossing(difference, share * first_height, count, len(filtered))
     while crossing >= 0:
         onset, top, height = locate(
@@ -99,11 +102,26 @@ def _scan(
     return onsets[:count], tops[:count], heights[:count]
 
 
+@compiled
+def locate_all(
+    filtered: Floats, difference: Floats, crossings: Indices, refractory: int, depth: float
+) -> Upstrokes:
+    """`locate` for upstrokes found some other way, given an increasing position on each."""
+    onsets, tops = np.empty(len(crossings), np.int64), np.empty(len(crossings), np.int64)
+    heights, top = np.empty(len(crossings)), 0
+    for beat in range(len(crossings)):
+        until = crossings[beat] + refractory
+        if beat + 1 < len(crossings):
+            until = min(until, crossings[beat + 1])
+        onset, top, height = locate(filtered, difference, top, crossings[beat], until, depth)
+        onsets[beat], tops[beat], heights[beat] = onset, top, height
+    return onsets, tops, heights
+
+
 def first_pass(
-    filtered: Floats, rate_hz: float, params: OnsetParameters
-) -> tuple[Indices, Indices, Floats]:
-    """Each beat's onset, top and moving-difference peak."""
-    difference = moving_difference(filtered, round(params.window_s * rate_hz))
+    filtered: Floats, difference: Floats, rate_hz: float, params: OnsetParameters
+) -> Upstrokes:
+    """Follow the signal with a threshold line set by the beats already found (3.3)."""
     first = initial_height(difference[: round(params.initial_s * rate_hz)], params.initial_factor)
     refractory = round(params.refractory_s * rate_hz)
     return _scan(
