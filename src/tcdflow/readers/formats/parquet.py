@@ -1,0 +1,115 @@
+"""Parquet tables with a row for each sample."""
+
+from datetime import timedelta
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tcdflow.readers import arrow, limits, units
+from tcdflow.readers.base import Format
+from tcdflow.readers.columns import Role, role_of
+from tcdflow.readers.table import Column, Table
+from tcdflow.readers.tabular import recording_of
+from tcdflow.readers.text.clock import Clock, date_clocks
+from tcdflow.readers.text.preamble import stated_rate_hz
+from tcdflow.readers.timeline import UNIX_EPOCH
+from tcdflow.schemas.errors import InputError
+from tcdflow.schemas.options import ReadOptions
+from tcdflow.schemas.recording import Floats, Recording
+
+_PANDAS_INDEX = "__index_level_"
+
+
+def recognises(path: Path, head: bytes) -> bool:
+    return head.startswith(b"PAR1")
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    from pyarrow import parquet
+
+    table = Table(path, [])
+    clocks: dict[Column, Clock] = {}
+    with path.open("rb") as source, parquet.ParquetFile(source) as file:
+        _check_size(path, file.metadata)
+        schema = file.schema_arrow
+        for number, field in enumerate(schema, start=1):
+            if role_of(field.name) is not Role.PERSONAL:
+                namesakes = file.read([field.name])
+                cells = namesakes.column(schema.names[: number - 1].count(field.name))
+                _add_column(table, clocks, number, field, cells)
+    if not table.columns:
+        raise InputError(path, "has no column of numbers. Export it with one sample to a row.")
+    date_clocks(path, clocks, options.date_order, table.warnings)
+    notes = [
+        [key.decode(errors="replace"), value.decode(errors="replace")]
+        for key, value in (schema.metadata or {}).items()
+    ]
+    return recording_of(table, FORMAT.name, options, stated_rate_hz(path, notes, None))
+
+
+def _check_size(path: Path, metadata: Any) -> None:
+    limits.check_channels(path, metadata.num_columns - 1)
+    groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+    rows = max(metadata.num_rows, sum(group.num_rows for group in groups))
+    limits.check_samples(path, rows * metadata.num_columns)
+    limits.check_expanded_size(path, sum(group.total_byte_size for group in groups))
+
+
+def _add_column(
+    table: Table, clocks: dict[Column, Clock], number: int, field: Any, cells: Any
+) -> None:
+    import pyarrow as pa
+
+    kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
+    is_timed = pa.types.is_timestamp(kind) or pa.types.is_duration(kind) or pa.types.is_time(kind)
+    label = field.name
+    if label.startswith(_PANDAS_INDEX):
+        label = "index" if pa.types.is_integer(kind) else ""
+    unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace") or None
+    column = Column(number, label, unit, np.empty(0))
+    if is_timed:
+        _read_ticks(column, cells, kind)
+    elif pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+        column.values = _floats(cells)
+    elif pa.types.is_string(kind) or pa.types.is_large_string(kind):
+        texts = cells.cast(pa.string()).combine_chunks()
+        if column.role is Role.EVENTS and len(texts):
+            table.comments += [(row, text) for row, text in arrow.changes(texts) if text]
+        if column.role is not Role.TIME:
+            return
+        clocks[column] = Clock()
+        column.values = clocks[column].parse(*arrow.strings(texts))
+    else:
+        return
+    table.columns.append(column)
+
+
+def _floats(cells: Any) -> Floats:
+    parts = cells.cast("float64", safe=False).chunks
+    return np.concatenate([np.empty(0), *(arrow.floats(part) for part in parts if len(part))])
+
+
+def _read_ticks(column: Column, cells: Any, kind: Any) -> None:
+    """Timestamps, durations or times of day, as seconds. Subtracting first keeps every digit."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    ticks = cells.cast("int32" if kind.bit_width == 32 else "int64")
+    tick_s = units.SECONDS_IN[kind.unit]
+    present = ticks.drop_null()
+    column.is_clock = True
+    if len(present) == 0:
+        column.values = _floats(ticks)
+        return
+
+    column.values = _floats(compute.subtract(ticks, present[0])) * tick_s
+    if pa.types.is_timestamp(kind):
+        first = cells.drop_null().slice(0, 1)
+        local = compute.local_timestamp(first) if kind.tz else first
+        microseconds = round(local.cast("int64")[0].as_py() * Fraction(str(tick_s)) * 10**6)
+        column.origin = UNIX_EPOCH + timedelta(microseconds=microseconds)
+
+
+FORMAT = Format(name="parquet", recognises=recognises, read=read)

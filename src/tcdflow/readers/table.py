@@ -1,0 +1,74 @@
+"""A table of parsed columns, from text or Parquet."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from tcdflow.readers.columns import Role, role_of
+from tcdflow.schemas.recording import Floats, Indices, Mask
+
+
+@dataclass(eq=False)
+class Column:
+    number: int
+    """In the file, from 1."""
+    label: str
+    unit: str | None
+    values: Floats
+    is_clock: bool = False
+    """The cells were clock times or timestamps, and `values` are seconds."""
+    origin: datetime | None = None
+    """Where a clock's seconds count from, if the file gives a date."""
+
+    @property
+    def role(self) -> Role:
+        return role_of(self.label, self.unit)
+
+    @property
+    def first_timestamp(self) -> datetime | None:
+        if self.origin is None or not np.isfinite(self.values[0]):
+            return None
+        return self.origin + timedelta(seconds=float(self.values[0]))
+
+    @property
+    def name(self) -> str:
+        return f"'{self.label}'" if self.label else f"column {self.number}"
+
+
+@dataclass(eq=False)
+class Table:
+    path: Path
+    columns: list[Column]
+    comments: list[tuple[int, str]] = field(default_factory=list)
+    """(row, text)"""
+    blank_rows: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    warnings: list[str] = field(default_factory=list)
+    first_line: int | None = None
+    """The line of row 0, in a file that has lines."""
+    _dropped: list[Indices] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values) if self.columns else 0
+
+    def where(self, row: int) -> str:
+        """A row as the user finds it in the file."""
+        for dropped in reversed(self._dropped):
+            row += int(np.searchsorted(dropped - np.arange(len(dropped)), row, side="right"))
+        return f"row {row + 1}" if self.first_line is None else f"line {self.first_line + row}"
+
+    def drop(self, unwanted: Mask) -> None:
+        """Remove rows. A comment on one moves to the next row that stays."""
+        dropped = np.flatnonzero(unwanted)
+        if len(dropped) == 0:
+            return
+        count = len(self) - len(dropped)
+        kept = slice(count) if dropped[0] == count else ~unwanted
+        for column in self.columns:
+            column.values = column.values[kept]
+        self.comments = [
+            (max(0, min(count - 1, row - int(np.searchsorted(dropped, row)))), text)
+            for row, text in self.comments
+        ]
+        self._dropped.append(dropped)

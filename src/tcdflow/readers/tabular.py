@@ -1,0 +1,154 @@
+"""The recording that a table holds: time taken from its columns, gaps opened, markers listed."""
+
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+
+from tcdflow.readers import limits
+from tcdflow.readers.blocks import lay_out
+from tcdflow.readers.channels import TableRecording
+from tcdflow.readers.columns import Role
+from tcdflow.readers.table import Column, Table
+from tcdflow.readers.timeline import Timeline, time_column, timeline_of
+from tcdflow.schemas.errors import InputError
+from tcdflow.schemas.options import ReadOptions
+from tcdflow.schemas.recording import Channel, Event, Floats
+
+MIN_SPARSE_SAMPLES = 20
+"""Fewer values than this may fall on every second row by chance."""
+
+
+def recording_of(
+    table: Table, format_name: str, options: ReadOptions, stated_hz: float | None = None
+) -> TableRecording:
+    column = time_column(table, options) if len(table) else None
+    drop_rows_without_samples(table, column)
+    timeline = timeline_of(table, column, stated_hz, options)
+    if timeline.started_at is None:
+        timeline = replace(timeline, started_at=_first_timestamp(table))
+    return assemble(table, format_name, timeline, signal_columns(table, column))
+
+
+def signal_columns(table: Table, time: Column | None) -> list[Column]:
+    return [
+        column
+        for column in table.columns
+        if column is not time
+        and not column.is_clock
+        and column.role in (Role.PULSE, Role.OTHER)
+        and (column.label or not np.isnan(column.values).all())
+    ]
+
+
+def drop_rows_without_samples(table: Table, time: Column | None) -> None:
+    if time is None:
+        _drop_spacers(table)
+    elif not np.isfinite(time.values).all():
+        _drop_untimed(table, time)
+    if len(table) == 0:
+        raise InputError(table.path, "has no rows of samples. Export it again.")
+
+
+def _drop_untimed(table: Table, time: Column) -> None:
+    """Drop the rows that hold nothing, and a footer: what follows the last time."""
+    untimed = ~np.isfinite(time.values)
+    empty = untimed.copy()
+    for column in signal_columns(table, time):
+        empty &= np.isnan(column.values)
+    end = len(untimed) - int(np.argmin(untimed[::-1]))
+    if footer := np.count_nonzero(~empty[end:]):
+        table.warnings.append(
+            f"{footer:,} row(s) after the last time, on {table.where(end - 1)}, are left out."
+        )
+    empty[end:] = True
+    table.drop(empty)
+
+
+def _drop_spacers(table: Table) -> None:
+    """With no time column, one blank row is a spacer; several in a row are missing samples."""
+    if len(table.blank_rows) == 0:
+        return
+    blank = np.zeros(len(table), dtype=bool)
+    blank[table.blank_rows] = True
+    edges = np.logical_and.accumulate(blank) | np.logical_and.accumulate(blank[::-1])[::-1]
+    spacers = blank & ~np.roll(blank, 1) & ~np.roll(blank, -1) & ~edges
+    for rows, meaning in (
+        (spacers, "are skipped"),
+        (blank & ~spacers & ~edges, "are read as gaps"),
+    ):
+        if rows.any():
+            table.warnings.append(
+                f"{np.count_nonzero(rows):,} blank row(s) {meaning}, the first on "
+                f"{table.where(int(np.argmax(rows)))}. With no time column, write NaN for a "
+                "missing sample."
+            )
+    table.drop(edges | spacers)
+
+
+def _first_timestamp(table: Table) -> datetime | None:
+    """From a timestamp column beside the one that gives the rate."""
+    stamps = [column.first_timestamp for column in table.columns]
+    return next((stamp for stamp in stamps if stamp), None)
+
+
+def assemble(
+    table: Table, format_name: str, timeline: Timeline, signals: list[Column]
+) -> TableRecording:
+    if not signals:
+        raise InputError(table.path, "has no column of samples beside its times. Export it again.")
+    limits.check_channels(table.path, len(signals))
+    rows = len(table)
+    events = events_of(table, timeline)
+    channels = []
+    for column in signals:
+        blocks = timeline.blocks(column.values)
+        column.values = lay_out(table.path, blocks, timeline.rate_hz, channels=len(signals))
+        label = column.label or f"column {column.number}"
+        channels.append(_at_own_rate(Channel(label, column.values, timeline.rate_hz, column.unit)))
+    if missing := len(signals[0].values) - rows:
+        gaps = np.diff(np.round(timeline.starts_s * timeline.rate_hz) - timeline.first_rows) > 0
+        table.warnings.append(
+            f"Time jumps {np.count_nonzero(gaps):,} time(s), first on "
+            f"{table.where(int(timeline.first_rows[np.argmax(gaps) + 1]))}: "
+            f"{missing / timeline.rate_hz:.6g} s are gaps."
+        )
+    return TableRecording(
+        format_name,
+        tuple(channels),
+        timeline.started_at,
+        tuple(events),
+        tuple(table.warnings),
+        tuple(column.number for column in signals),
+    )
+
+
+def _at_own_rate(channel: Channel) -> Channel:
+    """A slower channel fills only every so many rows."""
+    samples = channel.samples
+    if np.isfinite(samples[:2]).all():
+        return channel
+    rows = np.flatnonzero(~np.isnan(samples))
+    stride = int(np.gcd.reduce(np.diff(rows))) if len(rows) >= MIN_SPARSE_SAMPLES else 1
+    if stride == 1:
+        return channel
+    own = samples[rows[0] % stride :: stride].copy()
+    return replace(channel, samples=own, rate_hz=channel.rate_hz / stride)
+
+
+def events_of(table: Table, timeline: Timeline) -> list[Event]:
+    marks = list(table.comments)
+    for column in table.columns:
+        if column.role is Role.EVENTS:
+            marks += [
+                (row, f"{column.label} {column.values[row]:g}") for row in _marks(column.values)
+            ]
+    return [Event(timeline.time_s(row), text) for row, text in marks]
+
+
+def _marks(codes: Floats) -> list[int]:
+    """The rows where a marker column takes a new whole number other than zero."""
+    codes = np.nan_to_num(codes, posinf=0, neginf=0)
+    if (codes % 1).any():  # a trigger's voltage, not a code
+        return []
+    return [int(row) for row in np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0))]

@@ -1,0 +1,217 @@
+"""The rows of a text table, as columns. Arrow parses them, after repair where it has to."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tcdflow.readers import arrow, limits
+from tcdflow.readers.columns import Role, role_of
+from tcdflow.readers.table import Column, Table
+from tcdflow.readers.text import rows
+from tcdflow.readers.text.clock import Clock, date_clocks
+from tcdflow.readers.text.ending import is_cut_short
+from tcdflow.readers.text.layout import Cell, Layout
+from tcdflow.readers.text.numbers import MISSING
+from tcdflow.readers.text.repair import Faults, Repair
+from tcdflow.schemas.errors import InputError
+from tcdflow.schemas.options import ReadOptions
+
+PIECE_BYTES = 2**18
+"""A chunk that Arrow refuses is repaired in pieces, so that one bad cell costs little."""
+MAX_FAULTY_SHARE = 0.05
+MAX_FAULTS_ANYWAY = 4
+"""Beyond both, the fault is in how the file is understood, not in a few cells."""
+
+_NULLS = [*MISSING, " "]
+
+
+def read_table(path: Path, layout: Layout, chunks: Iterable[bytes], options: ReadOptions) -> Table:
+    body = _Body(path, layout)
+    warnings = []
+    previous = b""
+    for chunk in chunks:
+        is_last_line = chunk and not chunk.endswith((b"\n", b"\r"))
+        if is_last_line:
+            end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r")) + 1
+            if is_cut_short(chunk[end:].decode(), chunk[:end] or previous, layout):
+                body.add(chunk[:end])
+                line = layout.first_line + body.rows
+                warnings.append(f"The last line ({line}) is cut short, and is left out.")
+                break
+        body.add(chunk)
+        previous = chunk
+    return body.finish(options, warnings)
+
+
+def _pieces(text: bytes) -> Iterator[bytes]:
+    start = 0
+    while start < len(text):
+        least = start + PIECE_BYTES
+        end = text.find(b"\n", least) + 1 or text.find(b"\r", least) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
+def _single_spaced(text: bytes) -> bytes:
+    text = text.replace(b"\t", b" ")
+    while b"  " in text:
+        text = text.replace(b"  ", b" ")
+    for end in (b"\n", b"\r"):
+        text = text.replace(b" " + end, end).replace(end + b" ", end)
+    return text.strip(b" ")
+
+
+def _count_lines(text: bytes) -> int:
+    ends = text.count(b"\n") + text.count(b"\r") - text.count(b"\r\n")
+    return ends + (not text.endswith((b"\n", b"\r")))
+
+
+def _wanted(layout: Layout) -> dict[int, Cell]:
+    """How to read each column that is read. Words are read only as comments: they may be names."""
+    wanted = {}
+    for index, held in enumerate(layout.holds[: layout.width]):
+        role = role_of(layout.labels[index], layout.units[index])
+        is_spare = index >= layout.value_width and not any(layout.labels[index:])
+        if role is Role.PERSONAL:
+            continue
+        if held in (Cell.NUMBER, Cell.CLOCK):
+            wanted[index] = held
+        elif role is Role.EVENTS or (is_spare and held is Cell.MISSING):
+            wanted[index] = Cell.WORDS
+        elif held is Cell.MISSING or role is Role.PULSE:
+            wanted[index] = Cell.NUMBER
+    return wanted
+
+
+class _Body:
+    """Gathers the columns. Every line becomes a row, so that a row's line is always known."""
+
+    def __init__(self, path: Path, layout: Layout) -> None:
+        import pyarrow as pa
+        from pyarrow import csv
+
+        self.path, self.layout = path, layout
+        self.wanted = wanted = _wanted(layout)
+        self.numbers = [index for index, held in wanted.items() if held is Cell.NUMBER]
+        if not self.numbers:
+            raise InputError(path, "has no column of samples. Export the waveform as numbers.")
+        self.clocks = {index: Clock() for index, held in wanted.items() if held is Cell.CLOCK}
+        self.last_remarks = {index: "" for index, held in wanted.items() if held is Cell.WORDS}
+        self.repair = Repair(path, layout, set(self.numbers), {*self.clocks, *self.last_remarks})
+        # A bytearray grows in place, so no column is ever held twice.
+        self.values = {index: bytearray() for index in sorted([*self.numbers, *self.clocks])}
+        self.comments: list[tuple[int, str]] = []
+        self.blank_rows: list[int] = []
+        self.rows = 0
+        self.parsing = csv.ParseOptions(delimiter=layout.delimiter, ignore_empty_lines=False)
+        self.conversion = csv.ConvertOptions(
+            column_types={
+                str(index): pa.float64() if held is Cell.NUMBER else pa.string()
+                for index, held in wanted.items()
+            },
+            include_columns=[str(index) for index in wanted],
+            null_values=_NULLS,
+            strings_can_be_null=False,
+            decimal_point=layout.decimal or ".",
+            check_utf8=False,
+        )
+
+    def add(self, text: bytes) -> None:
+        if self.layout.delimiter == rows.SPACES:
+            text = _single_spaced(text)
+        if text and not self._take(text):
+            for piece in _pieces(text):
+                if len(piece) == len(text) or not self._take(piece):
+                    self._take_repaired(piece.splitlines())
+        limits.check_samples(self.path, self.rows * len(self.values))
+
+    def _take_repaired(self, lines: list[bytes]) -> None:
+        """Repair the lines with too few or too many cells, and then, if need be, all of them."""
+        delimiter, usual = self.layout.delimiter.encode(), self.layout.width - 1
+        mended = list(lines)
+        odd = {at for at, line in enumerate(lines) if line.count(delimiter) != usual}
+        for to_repair in (odd, (at for at in range(len(lines)) if at not in odd)):
+            for at in to_repair:
+                mended[at] = self.repair.line(lines[at], self.rows + at)
+            if self._take(b"\n".join([*mended, b""])):
+                return
+        line = self.layout.first_line + self.rows
+        raise InputError(self.path, f"is not a table from line {line} on. Export it again.")
+
+    def _take(self, text: bytes) -> bool:
+        """Add these lines as they are, unless Arrow refuses them."""
+        import pyarrow as pa
+        from pyarrow import csv
+
+        reading = csv.ReadOptions(
+            column_names=[str(index) for index in range(self.layout.width)],
+            use_threads=len(text) > 4 * PIECE_BYTES,
+        )
+        try:
+            table = csv.read_csv(pa.BufferReader(text), reading, self.parsing, self.conversion)
+        except pa.ArrowInvalid:
+            return False
+        if b'"' in text and table.num_rows != _count_lines(text):
+            return False  # a quote that is never closed has swallowed lines
+        for index, column in zip(self.wanted, table.columns, strict=True):
+            row = self.rows
+            for cells in column.chunks:
+                self._add_cells(index, cells, row)
+                row += len(cells)
+        self._note_blank_rows(text, table)
+        self.rows += table.num_rows
+        return True
+
+    def _add_cells(self, index: int, cells: Any, row: int) -> None:
+        if len(cells) == 0:
+            return
+        if index in self.clocks:
+            self.values[index] += self.clocks[index].parse(*arrow.strings(cells)).data
+        elif index in self.values:
+            self.values[index] += arrow.floats(cells).data
+        else:
+            for at, remark in arrow.changes(cells):
+                if remark != self.last_remarks[index] and remark not in MISSING and remark != "0":
+                    self.comments.append((row + at, remark))
+                self.last_remarks[index] = remark
+
+    def _note_blank_rows(self, text: bytes, table: Any) -> None:
+        """Tell blank rows from rows of NA, which only a table with no times needs."""
+        is_timed = self.clocks or any(role_of(label) is Role.TIME for label in self.layout.labels)
+        if not is_timed and all(table.column(str(index)).null_count for index in self.numbers):
+            filler = b' "' + self.layout.delimiter.encode()
+            lines = enumerate(text.splitlines(), start=self.rows)
+            self.blank_rows += [row for row, line in lines if not line.strip(filler)]
+
+    def finish(self, options: ReadOptions, warnings: list[str]) -> Table:
+        layout = self.layout
+        columns = {
+            index: Column(index + 1, layout.labels[index], layout.units[index], np.frombuffer(data))
+            for index, data in self.values.items()
+        }
+        self.values.clear()
+        warnings += self._report(self.repair.misshapen, "line(s) do not fit the table's columns")
+        for index, faults in sorted(self.repair.unreadable.items()):
+            column = columns[index]
+            if column.role is Role.OTHER and self._are_many(faults):
+                warnings.append(f"{columns.pop(index).name} holds words, and is left out.")
+            else:
+                warnings += self._report(faults, f"cell(s) of {column.name} are not numbers")
+        clocks = {columns[index]: clock for index, clock in self.clocks.items()}
+        date_clocks(self.path, clocks, options.date_order, warnings)
+        comments = sorted(self.comments + self.repair.comments)
+        blank_rows = np.array(self.blank_rows, dtype=np.int64)
+        kept = list(columns.values())
+        return Table(self.path, kept, comments, blank_rows, warnings, layout.first_line)
+
+    def _are_many(self, faults: Faults) -> bool:
+        return faults.count > max(MAX_FAULTS_ANYWAY, MAX_FAULTY_SHARE * self.rows)
+
+    def _report(self, faults: Faults, what: str) -> list[str]:
+        line = self.layout.first_line + faults.first_row
+        where = f"{faults.count:,} {what}, the first on line {line}"
+        if self._are_many(faults):
+            raise InputError(self.path, f"{where}. Export it again, with one number to a cell.")
+        return [f"{where}. They are read as missing."] if faults.count else []

@@ -1,0 +1,205 @@
+"""Columns of clock times, dates and timestamps, as seconds.
+
+A column has few shapes, such as `0:00:00.00` and `00:00:00.00`. Each shape is matched once, and
+the digits of all its cells are then read together.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tcdflow.readers.columns import Role
+from tcdflow.readers.limits import DAY_S
+from tcdflow.readers.table import Column
+from tcdflow.readers.text import dates
+from tcdflow.schemas.errors import InputError
+from tcdflow.schemas.recording import Floats, Indices
+
+Bytes = NDArray[np.uint8]
+
+MAX_LENGTH = 48
+MAX_SHAPES = 64
+"""Of one length, in one part of a file."""
+
+_DATE = (
+    r"(?:(?P<iso>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)"
+    r"|(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)(?P=mark)(?P<year>\d{4}|\d\d))"
+)
+_CLOCK = (
+    r"(?:(?P<a>\d{1,3}):(?P<b>\d\d?)(?::(?P<c>\d\d?))?(?:(?:[.,]|:)(?P<fraction>\d{1,9}))?"
+    r" ?(?P<half>[AP]M)? ?(?:Z|UTC|(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_min>\d\d)?)?)"
+)
+_FORMS = [
+    re.compile(rf"[ '\[]*{form}[ '\]]*", re.IGNORECASE | re.ASCII)
+    for form in (rf"(?:{_DATE}(?:T|,? +))?{_CLOCK}", _DATE, rf"{_CLOCK} +{_DATE}")
+]
+
+
+def match_clock(cell: str) -> re.Match[str] | None:
+    if len(cell) > MAX_LENGTH:
+        return None
+    return next((found for form in _FORMS if (found := form.fullmatch(cell))), None)
+
+
+@dataclass
+class Clock:
+    """One column, gathered part by part."""
+
+    has_time: bool = False
+    days: list[tuple[int, dates.WrittenDate]] = field(default_factory=list)
+    """(row, date) wherever the date changes."""
+    _rows: int = 0
+    _first_zone_s: float | None = None
+
+    def parse(self, text: Bytes, offsets: NDArray[np.integer]) -> Floats:
+        """Seconds since midnight of the cells `text[offsets[i]:offsets[i + 1]]`, else NaN."""
+        lengths = np.diff(offsets)
+        seconds = np.full(len(lengths), np.nan)
+        codes = np.zeros(len(lengths), dtype=np.int64)
+        if len(lengths) and 0 < lengths[0] <= MAX_LENGTH and (lengths == lengths[0]).all():
+            cells = text[offsets[0] : offsets[-1]].reshape(len(lengths), -1)
+            self._parse_shapes(cells, slice(None), seconds, codes)
+        else:
+            for length in np.flatnonzero(np.bincount(lengths)[1 : MAX_LENGTH + 1]) + 1:
+                rows = np.flatnonzero(lengths == length)
+                windows = np.lib.stride_tricks.sliding_window_view(text, int(length))
+                self._parse_shapes(windows[offsets[rows]], rows, seconds, codes)
+        if codes.any():
+            self._note_days(codes)
+        self._rows += len(lengths)
+        return seconds
+
+    def _parse_shapes(
+        self, cells: Bytes, rows: Indices | slice, seconds: Floats, codes: Indices
+    ) -> None:
+        digits = np.ascontiguousarray(cells.T) - np.uint8(ord("0"))
+        for _ in range(MAX_SHAPES):
+            is_digit = digits[:, 0] <= 9
+            same = (digits[is_digit].max(axis=0, initial=0) <= 9) & (
+                digits[~is_digit] == digits[~is_digit, :1]
+            ).all(axis=0)
+            found = match_clock((digits[:, 0] + np.uint8(ord("0"))).tobytes().decode("latin-1"))
+            if same.all():
+                if found:
+                    seconds[rows], codes[rows] = self._read(found, digits)
+                return
+            rows = np.arange(len(same)) if isinstance(rows, slice) else rows
+            if found:
+                seconds[rows[same]], codes[rows[same]] = self._read(found, digits[:, same])
+            digits, rows = digits[:, ~same], rows[~same]
+
+    def _read(self, found: re.Match[str], digits: Bytes) -> tuple[Floats | float, Indices | int]:
+        parts = found.groupdict()
+
+        def number(name: str) -> NDArray[np.int32]:
+            value = np.zeros(digits.shape[1], dtype=np.int32)
+            for place in range(*found.span(name)):
+                value *= 10
+                value += digits[place]
+            return value
+
+        code: Indices | int = 0
+        if parts["iso"]:
+            code = -(number("iso") * 10_000 + number("month") * 100 + number("day")).astype(
+                np.int64
+            )
+        elif parts["year"]:
+            code = (number("year") * 10_000 + number("first") * 100 + number("second")).astype(
+                np.int64
+            )
+        if not parts.get("a"):
+            return 0.0, code
+        self.has_time = True
+        if parts["c"] or (not parts["fraction"] and (parts["iso"] or parts["year"])):
+            hours = number("a")
+            if parts["half"]:
+                hours = hours % 12 + (12 if parts["half"].upper() == "PM" else 0)
+            whole_s = hours * 3600 + number("b") * 60 + number("c")
+        elif parts["fraction"]:
+            whole_s = number("a") * 60 + number("b")
+        else:  # 10:15 may be hours and minutes, or minutes and seconds
+            return np.nan, code
+        seconds = whole_s + number("fraction") / 10.0 ** len(parts["fraction"] or "")
+        if parts["sign"]:
+            zone_s = (number("zone_h") * 3600 + number("zone_min") * 60) * int(parts["sign"] + "1")
+            if self._first_zone_s is None:
+                self._first_zone_s = float(zone_s[0])
+            seconds -= zone_s - self._first_zone_s
+        return seconds, code
+
+    def _note_days(self, codes: Indices) -> None:
+        rows = np.flatnonzero(codes)
+        for row in rows[np.diff(codes[rows], prepend=0) != 0].tolist():
+            code = abs(int(codes[row]))
+            date = dates.WrittenDate(code // 10_000, code // 100 % 100, code % 100, codes[row] < 0)
+            if not self.days or self.days[-1][1] != date:
+                self.days.append((self._rows + row, date))
+
+
+def parse_timestamp(text: str, order: str | None, warnings: list[str]) -> datetime | None:
+    """One date with its time of day. An ambiguous one gives None and a warning."""
+    clock, cell = Clock(), text.encode()
+    (seconds,) = clock.parse(np.frombuffer(cell, np.uint8), np.array([0, len(cell)]))
+    if not (clock.has_time and clock.days):
+        return None
+    midnight = _first_day(dates.readings([clock.days[0][1]], order), warnings)
+    return midnight and midnight + timedelta(seconds=float(seconds))
+
+
+def _first_day(possible: list[list[datetime]], warnings: list[str]) -> datetime | None:
+    if len(possible) > 1:
+        warnings.append(dates.AMBIGUOUS)
+    return possible[0][0] if len(possible) == 1 else None
+
+
+def date_clocks(
+    path: Path, clocks: Mapping[Column, Clock], order: str | None, warnings: list[str]
+) -> None:
+    """Finish a table's clock columns. A column of dates serves the times that have none."""
+    days = next((c.days for column, c in clocks.items() if column.role is Role.TIME and c.days), [])
+    for column, clock in clocks.items():
+        column.is_clock = True
+        if clock.has_time:
+            column.origin = _add_days(path, column.values, clock.days or days, order, warnings)
+
+
+def _add_days(
+    path: Path,
+    seconds: Floats,
+    days: list[tuple[int, dates.WrittenDate]],
+    order: str | None,
+    warnings: list[str],
+) -> datetime | None:
+    """Make times of day count on from the first day's midnight, in place; return that midnight."""
+    possible = dates.readings((date for _, date in days), order) if days else []
+    if len(days) > 1 and len(possible) != 1:
+        problem = (
+            "its dates do not show whether the day or the month comes first. "
+            "Give --date-order dmy or mdy."
+            if possible
+            else "its dates are not all in the calendar. Correct them."
+        )
+        raise InputError(path, problem)
+    if len(days) <= 1:
+        _unwrap(seconds)
+    else:
+        ends = [row for row, _ in days[1:]] + [len(seconds)]
+        for (row, _), end, day in zip(days, ends, possible[0], strict=True):
+            seconds[row:end] += (day - possible[0][0]).total_seconds()
+    return _first_day(possible, warnings)
+
+
+def _unwrap(seconds: Floats) -> None:
+    """Carry on past midnight, or past the hour where a spreadsheet shows only mm:ss."""
+    if not (seconds[1:] >= seconds[:-1]).all():
+        rows = np.flatnonzero(~np.isnan(seconds))
+        steps = np.diff(seconds[rows])
+        in_minutes = seconds[rows].max(initial=0) < 3600
+        cycle_s, least_fall_s = (3600, 3590) if in_minutes else (DAY_S, DAY_S / 2)
+        for index in np.flatnonzero(steps < -least_fall_s)[:1000]:
+            seconds[rows[index + 1] :] += cycle_s

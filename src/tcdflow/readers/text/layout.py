@@ -1,0 +1,299 @@
+"""How a text table is laid out, from its first lines: delimiter, header, units and columns."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property, lru_cache
+from itertools import chain, islice
+from pathlib import Path
+
+from tcdflow.readers import limits, units
+from tcdflow.readers.columns import PERSONAL, Role, role_of
+from tcdflow.readers.text import rows
+from tcdflow.readers.text.clock import match_clock
+from tcdflow.readers.text.numbers import Decimal, decimal_mark, parse_number
+from tcdflow.schemas.errors import InputError
+
+SNIFFED_LINES = (24, 200, 5000)
+"""More are looked at only if fewer do not end in rows of samples."""
+SAMPLE_ROWS = 8
+HEAD_BYTES = 2**20
+
+_LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?|nan", re.IGNORECASE)
+_NAMED = (Role.TIME, Role.COUNTER, Role.PULSE)
+
+
+class Cell(Enum):
+    MISSING = auto()
+    NUMBER = auto()
+    CLOCK = auto()
+    WORDS = auto()
+
+
+_VALUES = (Cell.NUMBER, Cell.CLOCK)
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    decimal: Decimal | None
+    above: list[list[str]]
+    """The cells of each line above the samples, header and units included."""
+    labels: list[str]
+    """One for each column; empty where the file has none."""
+    units: list[str | None]
+    holds: list[Cell]
+    """What each column holds in the first rows."""
+    width: int
+    """How many cells a row usually has. A header may name more."""
+    first_line: int
+    sample: list[list[str]]
+    """Some early rows, in order."""
+
+    @cached_property
+    def value_width(self) -> int:
+        """How many cells a row needs, to reach its last column of values."""
+        return _value_width(self.holds)
+
+
+@lru_cache(maxsize=1024)
+def kind_of(cell: str) -> Cell:
+    number = parse_number(cell)
+    if number is None:
+        return Cell.CLOCK if match_clock(cell) else Cell.WORDS
+    return Cell.MISSING if math.isnan(number) else Cell.NUMBER
+
+
+def sniff(
+    path: Path, chunks: Iterator[bytes], *, first_line: int = 1, has_header: bool = True
+) -> tuple[Layout, Iterator[bytes]]:
+    """The layout, and the chunks from the first row of samples on."""
+    head = b""
+    while len(head) < HEAD_BYTES and (chunk := next(chunks, None)) is not None:
+        head += chunk
+    for count in SNIFFED_LINES:
+        raw = [line[0] for line in islice(_LINE.finditer(head), count)]
+        lines = [line.decode().rstrip("\r\n") for line in raw]
+        lines = [line if rows.is_content(line) else "" for line in lines]
+        is_all = len(raw) < count or count == SNIFFED_LINES[-1]
+        layout = _layout(path, lines, first_line, has_header, is_all)
+        if layout is not None:
+            start = sum(map(len, raw[: layout.first_line - first_line]))
+            return layout, chain([head[start:]], chunks)
+        if is_all:
+            break
+    raise InputError(
+        path, "has no rows of samples. Export the waveform as numbers, one sample to a row."
+    )
+
+
+def _layout(
+    path: Path, lines: list[str], first_line: int, has_header: bool, is_all: bool
+) -> Layout | None:
+    """None if these lines do not end in rows of samples under a header, and more could."""
+    filled = [line for line in lines if re.search(r"\d", line)]
+    delimiter = _delimiter(filled[-SAMPLE_ROWS:], lines)
+    table = [rows.split(line, delimiter) for line in lines]
+    sample = list(islice(filter(_has_a_number, reversed(table)), SAMPLE_ROWS))
+    if not sample or (len(sample) < SAMPLE_ROWS and not is_all):
+        return None
+    width = Counter(map(len, sample)).most_common(1)[0][0]
+    limits.check_channels(path, width - 2)
+    holds = [_holds([cells[i] if i < len(cells) else "" for cells in sample]) for i in range(width)]
+    start = _first_row(table, holds)
+    if start is None:
+        return None
+    labels: list[str] = []
+    unit_cells: list[str] = []
+    if has_header:
+        labels, unit_cells, start = _header(lines, table, start, delimiter, holds)
+        if not is_all and not any(role_of(label) in _NAMED for label in labels):
+            return None
+        labels = _fit_header(path, labels, holds, table[start:])
+    count = max(width, len(labels))
+    limits.check_channels(path, count - 2)
+    return Layout(
+        delimiter,
+        decimal_mark(chain.from_iterable(table[start:])),
+        table[:start],
+        _padded(labels, count),
+        [cell if cell not in ("", "-") else None for cell in _padded(unit_cells, count)],
+        holds + [Cell.MISSING] * (count - width),
+        width,
+        first_line + start,
+        sample[::-1],
+    )
+
+
+def _padded(cells: list[str], count: int) -> list[str]:
+    return [*cells, *[""] * count][:count]
+
+
+def _delimiter(sample: Sequence[str], lines: Sequence[str]) -> str:
+    delimiter = rows.find_delimiter(sample)
+    if delimiter == ",":
+        # The commas may be decimal marks, in cells parted by spaces or in a single column.
+        cells = [line.split() for line in sample]
+        if not all(_DECIMAL_COMMA.fullmatch(cell) for line in cells for cell in line):
+            return ","
+        if any(len(line) > 1 for line in cells):
+            return rows.SPACES
+        words = [
+            line for line in lines if re.search(r"[^\W\deE]{2}", line) and "nan" not in line.lower()
+        ]
+        has_whole_numbers = any("," not in line for line in sample)
+        return ";" if has_whole_numbers or (words and "," not in words[-1]) else ","
+    if delimiter is None and any(len(line.split()) > 1 for line in sample):
+        return rows.SPACES
+    return delimiter or "\t"
+
+
+def _has_a_number(cells: Sequence[str]) -> bool:
+    return Cell.NUMBER in map(kind_of, cells)
+
+
+def _holds(cells: Sequence[str]) -> Cell:
+    """A column of NaN holds numbers; one that is blank but for a comment or two is MISSING."""
+    kinds = [kind_of(cell) for cell in cells if cell]
+    kinds = [kind for kind in kinds if kind is not Cell.MISSING] or [Cell.NUMBER] * len(kinds)
+    held = max((Cell.NUMBER, Cell.CLOCK, Cell.WORDS), key=kinds.count)
+    return Cell.MISSING if not kinds or (held is Cell.WORDS and not all(cells)) else held
+
+
+def _balance(cells: Sequence[str], holds: Sequence[Cell]) -> tuple[int, int]:
+    """How many of the columns of values have a value in this line, and how many have words."""
+    kinds = [kind_of(cell) for cell, held in zip(cells, holds, strict=False) if held in _VALUES]
+    return sum(kind in _VALUES for kind in kinds), kinds.count(Cell.WORDS)
+
+
+def _first_row(table: Sequence[list[str]], holds: Sequence[Cell]) -> int | None:
+    """The line under the header, if there is one that names a time or a pulse; else the first of
+    three in a row that hold values.
+    """
+    needed = _value_width(holds)
+    fitting: list[int] = []
+    first = None
+    for index, cells in enumerate(table):
+        if not any(cells):
+            continue
+        values, words = _balance(cells, holds)
+        if len(cells) >= needed and words <= values and not _is_setting(cells, holds):
+            fitting += [index] * (values > words)
+        else:
+            fitting = []
+            if first is not None and _names(cells) > 1:
+                first = None  # the rows so far were numbers in the preamble
+        if len(fitting) == 3 and first is None:
+            first = fitting[0]
+            if any(map(_names, table[max(0, first - 3) : first])):
+                break
+    return first if first is not None else next(iter(fitting), None)
+
+
+def _value_width(holds: Sequence[Cell]) -> int:
+    return max((index + 1 for index, held in enumerate(holds) if held in _VALUES), default=0)
+
+
+def _names(cells: Sequence[str]) -> int:
+    return sum(role_of(_label(cell)) in _NAMED for cell in cells if cell)
+
+
+def _label(cell: str) -> str:
+    return cell.lstrip("#%").strip().strip("'").strip()
+
+
+def _unit(cell: str) -> str:
+    return re.sub(r"^[(\[](.*)[)\]]$", r"\1", _label(cell)).strip()
+
+
+def _header(
+    lines: Sequence[str], table: Sequence[list[str]], start: int, delimiter: str, holds: list[Cell]
+) -> tuple[list[str], list[str], int]:
+    """Labels, units and the index of the first row of samples."""
+    above = [index for index in range(start) if any(table[index])]
+    # Rows with a fault, or with nothing but NaN, may come before the first that fit.
+    while above and _is_faulty_row(table[above[-1]], holds):
+        start = above.pop()
+    wide = [
+        [_label(cell) for cell in cells]
+        for index in above[-4:]
+        if _may_be_header(
+            cells := _header_cells(lines[index], len(holds))
+            if delimiter == rows.SPACES
+            else table[index],
+            holds,
+        )
+    ]
+    if not wide:
+        return [], [], start
+    scores = [(not _is_units_row(cells), _names(cells), index) for index, cells in enumerate(wide)]
+    chosen = max(scores)[2]
+    below = [cells for cells in wide[chosen + 1 :] if _is_units_row(cells)]
+    return wide[chosen], [_unit(cell) for cell in below[0]] if below else [], start
+
+
+def _is_faulty_row(cells: Sequence[str], holds: Sequence[Cell]) -> bool:
+    values, words = _balance(cells, holds)
+    if len(cells) < _value_width(holds) or _names(cells) or values < words:
+        return False
+    return not _is_setting(cells, holds)
+
+
+def _is_setting(cells: Sequence[str], holds: Sequence[Cell]) -> bool:
+    """A name and then numbers, as in `TopValue= 621.6 160`."""
+    is_name = kind_of(cells[0]) is Cell.WORDS and not re.search(r"\d\W*$|^\W*\d", cells[0])
+    return is_name and holds[0] in _VALUES
+
+
+def _may_be_header(cells: Sequence[str], holds: Sequence[Cell]) -> bool:
+    """Titles fill one cell. A line about the patient is no header, though it may fill them all."""
+    values, words = _balance(cells, holds)
+    if _names(cells):
+        return sum(map(bool, cells)) > 1 or _value_width(holds) == 1
+    if values >= words or any(PERSONAL.search(cell) for cell in cells):
+        return False
+    if any(re.search(r"[:=]\s*(\S|$)", cell) for cell in cells[:1]) and not _is_units_row(cells):
+        return False
+    return words > 1 or _value_width(holds) == 1 or _is_units_row(cells)
+
+
+def _is_units_row(cells: Sequence[str]) -> bool:
+    filled = [_unit(cell) for cell in cells if _unit(cell) not in ("", "-")]
+    known = sum(map(units.is_unit, filled))
+    has_pulse = any(role_of(cell) is Role.PULSE for cell in filled if not units.is_unit(cell))
+    return known > 0 and 3 * known >= len(filled) and not has_pulse
+
+
+def _header_cells(line: str, width: int) -> list[str]:
+    """Between columns parted by spaces, a label may hold spaces of its own."""
+    line = line.strip().lstrip("#%").strip()
+    words = rows.split(line, rows.SPACES)
+    readings = [
+        words,
+        re.split(r"\s{2,}|\t", line),
+        re.split(r"\s+(?![(\[]|\s|(?:l|r|left|right)\b)", line, flags=re.IGNORECASE),
+    ]
+    return next((cells for cells in readings if len(cells) == width), words)
+
+
+def _fit_header(
+    path: Path, labels: list[str], holds: Sequence[Cell], body: Sequence[list[str]]
+) -> list[str]:
+    """Refuse a header whose labels cannot be matched to the columns."""
+    needed = _value_width(holds)
+    if not labels:
+        return labels
+    if len(labels) == len(holds) - 1 < needed and [row[0] for row in body[:3]] == ["1", "2", "3"]:
+        return ["", *labels]  # R writes row numbers, and no label for them
+    unfilled = [label for label in labels[len(holds) :] if label]
+    if len(labels) < needed or any(role_of(label) is not Role.EVENTS for label in unfilled):
+        raise InputError(
+            path,
+            f"has {len(labels)} label(s) in its header but {len(holds)} cell(s) in its rows. "
+            "Save it with tabs or semicolons, so that no label or number holds the separator.",
+        )
+    return labels

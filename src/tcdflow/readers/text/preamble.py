@@ -1,0 +1,57 @@
+"""The sampling rate that the lines above a table state."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from tcdflow.readers import units
+from tcdflow.readers.rates import agree
+from tcdflow.readers.text.numbers import Decimal, parse_number
+from tcdflow.schemas.errors import InputError
+
+_HERTZ_IN = {"hz": 1.0, "khz": 1000.0, "sps": 1.0, "samples/s": 1.0, "samples/sec": 1.0, "/s": 1.0}
+_NUMBER = r"(?P<number>\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"
+_VALUE = (
+    r"[ _]*[(\[]?(?:in )?(?P<before>[a-zμ/]*?)[)\]]?[ :=]*"
+    rf"{_NUMBER} ?[(\[]?(?P<after>[a-zμ/]*)"
+)
+_RATE = re.compile(
+    r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|abtastrate|abtastfrequenz|\b(?:fs|srate|sfreq)"
+    rf"|^(?:rate|freq(?:uency)?)){_VALUE}"
+)
+_INTERVAL = re.compile(rf"(?:sampl(?:e|ing)[ _-]?(?:interval|period)|^(?:interval|dt)){_VALUE}")
+_PER_SAMPLE = re.compile(rf"^(?P<before>){_NUMBER} ?(?P<after>[a-z]+)/sample")
+_LONGEST_LINE = 200
+
+
+def stated_rate_hz(
+    path: Path, lines: Iterable[Sequence[str]], decimal: Decimal | None
+) -> float | None:
+    """From a line such as `Sampling Rate;100.00`, `# fs = 1 kHz` or `Interval: 8 ms`."""
+    rates_hz = [rate for cells in lines if (rate := _rate_hz(cells, decimal)) is not None]
+    if not all(agree(rate, rates_hz[0]) for rate in rates_hz):
+        raise InputError(
+            path,
+            f"states several sampling rates ({', '.join(f'{rate:g}' for rate in rates_hz)} Hz). "
+            "Export all channels at one rate.",
+        )
+    return rates_hz[0] if rates_hz else None
+
+
+def _rate_hz(cells: Sequence[str], decimal: Decimal | None) -> float | None:
+    line = units.plain(" ".join(cells)[:_LONGEST_LINE]).lstrip("#% ")
+    if found := _RATE.search(line):
+        number, unit = _quantity(found, decimal)
+        if number is not None and (not unit or unit in _HERTZ_IN):
+            return number * _HERTZ_IN.get(unit, 1.0)
+    elif found := _INTERVAL.search(line) or _PER_SAMPLE.search(line):
+        number, unit = _quantity(found, decimal)
+        if number and unit in units.SECONDS_IN:
+            return float(f"{1 / (number * units.SECONDS_IN[unit]):.12g}")
+    return None
+
+
+def _quantity(found: re.Match[str], decimal: Decimal | None) -> tuple[float | None, str]:
+    # A header keeps its decimal point when a spreadsheet gives the samples commas.
+    mark = None if "," not in found["number"] else decimal
+    return parse_number(found["number"], mark), found["before"] or found["after"]

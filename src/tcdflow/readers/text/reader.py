@@ -1,0 +1,30 @@
+"""What the text formats share: one pass over the file, and a word on a guessed code page."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from tcdflow.readers.text.source import FALLBACK_ENCODING, Source
+from tcdflow.schemas.options import ReadOptions
+from tcdflow.schemas.recording import Recording
+
+Parser = Callable[[Path, Iterator[bytes], ReadOptions], Recording]
+"""Makes a recording of a file's chunks of UTF-8 lines."""
+
+
+def read_text(parse: Parser, path: Path, options: ReadOptions) -> Recording:
+    source = Source(path, options.encoding)
+    with closing(source.chunks()) as chunks:
+        recording = parse(path, chunks, options)
+    if not source.guessed_encoding:
+        return recording
+    texts = [event.label for event in recording.events]
+    texts += [channel.label + (channel.unit or "") for channel in recording.channels]
+    if all(text.isascii() for text in texts):
+        return recording
+    warning = (
+        f"The text is not Unicode, and is read as {FALLBACK_ENCODING}. "
+        "If a label or a comment looks wrong, give --encoding."
+    )
+    return replace(recording, warnings=(*recording.warnings, warning))

@@ -1,0 +1,246 @@
+"""When each row of a table was sampled: by its time column, its rate line or `--rate`."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from tcdflow.readers import limits, units
+from tcdflow.readers.columns import Role, time_unit_of
+from tcdflow.readers.rates import agree, check_given_rate
+from tcdflow.readers.table import Column, Table
+from tcdflow.readers.timing import Runs, fill_missing, find_runs, simplest_rate
+from tcdflow.schemas.errors import InputError
+from tcdflow.schemas.options import ReadOptions
+from tcdflow.schemas.recording import Floats, Indices
+
+SERIAL_EPOCH = datetime(1899, 12, 30)
+UNIX_EPOCH = datetime(1970, 1, 1)
+SERIAL_DAYS = (25_569, 73_051)
+"""1970 to 2100."""
+UNIX_SECONDS = (6e8, 4.1e9)
+"""1989 to 2100."""
+MAX_RATE_HZ = 50_000.0
+"""No waveform is saved faster, so times that say so are not in seconds."""
+MAX_SCATTER_S = 0.05
+"""How far jitter and a drifting clock may take a time from its place, if over two samples."""
+MAX_UNCERTAINTY = 0.005
+MIN_MEAN_RUN = 5
+"""With a jump every few rows, the rows are beats or events, not samples."""
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    rate_hz: float
+    first_rows: Indices = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
+    """Of each run of evenly spaced rows."""
+    starts_s: Floats = field(default_factory=lambda: np.zeros(1))
+    started_at: datetime | None = None
+
+    def time_s(self, row: int) -> float:
+        run = int(np.searchsorted(self.first_rows, row, side="right")) - 1
+        return float(self.starts_s[run] + (row - self.first_rows[run]) / self.rate_hz)
+
+    def blocks(self, values: Floats) -> list[tuple[float, Floats]]:
+        return list(zip(self.starts_s.tolist(), np.split(values, self.first_rows[1:]), strict=True))
+
+
+def time_column(table: Table, options: ReadOptions) -> Column | None:
+    """The column that tells time best: the finest, and a count of samples only as a last resort."""
+    usable = [column for column in table.columns if advances(column.values)]
+    timed = [column for column in usable if column.is_clock or column.role is Role.TIME]
+    if len(timed) > 1:
+        timed.sort(key=lambda c: (-_distinct_times(c), not (c.is_clock or _stated_unit(c))))
+    first = table.columns[0]
+    if not timed and first in usable and _is_unnamed_time(first, options):
+        timed = [first]
+    return next(iter(timed or [column for column in usable if column.role is Role.COUNTER]), None)
+
+
+def advances(values: Floats) -> bool:
+    some = values[:: len(values) // 64 + 1]
+    if not np.isfinite(some).all() or some.min() == some.max():
+        some = values[np.isfinite(values)]
+    return len(some) > 1 and bool(some.min() < some.max())
+
+
+def _distinct_times(column: Column) -> int:
+    """Among the first rows, to the nearest tenth of them."""
+    start = column.values[:1000]
+    return round(10 * int(np.count_nonzero(np.diff(start) > 0)) / len(start))
+
+
+def _stated_unit(column: Column) -> str | None:
+    return time_unit_of(column.label, column.unit)
+
+
+def _is_unnamed_time(column: Column, options: ReadOptions) -> bool:
+    """No signal only ever rises."""
+    if column.role is not Role.OTHER or {str(column.number), column.label} & set(options.channels):
+        return False
+    if column.label and not (options.time_unit or _stated_unit(column)):
+        return False
+    steps = np.diff(column.values[:1000])
+    return bool(np.count_nonzero(steps > 0) > max(4, 10 * np.count_nonzero(steps < 0)))
+
+
+def timeline_of(
+    table: Table, column: Column | None, stated_hz: float | None, options: ReadOptions
+) -> Timeline:
+    """`stated_hz` is the rate that the file's header gives."""
+    if stated_hz is not None:
+        limits.check_rate(table.path, stated_hz)
+        check_given_rate(table.path, options.rate_hz, [stated_hz])
+    known_hz = stated_hz or options.rate_hz
+    if column is None:
+        if known_hz is None:
+            raise InputError(
+                table.path,
+                "has no readable time column and does not state its sampling rate. Give --rate HZ.",
+            )
+        return Timeline(known_hz)
+    runs = runs_of(table, column)
+    unit_s = _unit_s(table, column, runs, known_hz, options)
+    rate_hz = _rate_hz(table, column, runs, unit_s, known_hz)
+    if rate_hz > MAX_RATE_HZ:
+        raise InputError(
+            table.path,
+            f"{column.name} advances at {rate_hz:g} Hz, which no waveform is saved at. "
+            "Check the column's unit, and --time-unit.",
+        )
+    if stated_hz is not None and not agree(rate_hz, stated_hz):
+        raise InputError(
+            table.path,
+            f"states a rate of {stated_hz:g} Hz, but {column.name} advances at {rate_hz:g} Hz. "
+            "Correct whichever is wrong.",
+        )
+    limits.check_duration(table.path, float(column.values[-1] - column.values[0]) * unit_s)
+    starts_s = place(runs, unit_s, rate_hz)
+    return Timeline(stated_hz or rate_hz, runs.first_rows, starts_s, _started_at(column, unit_s))
+
+
+def runs_of(table: Table, column: Column) -> Runs:
+    times = column.values
+    if not np.isfinite(times).all():
+        missing = np.flatnonzero(~np.isfinite(times))
+        table.warnings.append(
+            f"{len(missing):,} row(s) have no time and are placed by their neighbours, the first "
+            f"on {table.where(int(missing[0]))}."
+        )
+        fill_missing(times)
+    steps = np.diff(times)
+    if steps.min() < 0:
+        row = int(np.argmax(steps < 0)) + 1
+        raise InputError(
+            table.path,
+            f"time runs backwards on {table.where(row)}: {column.name} falls by "
+            f"{-steps[row - 1]:.6g}{' s' if column.is_clock else ''}. Correct the times, or save "
+            "each recording to a file of its own.",
+        )
+    return find_runs(times, steps)
+
+
+def place(runs: Runs, unit_s: float, rate_hz: float) -> Floats:
+    """Each run's start, on a sample, and never inside the run before it."""
+    wanted = np.round((runs.start_times - runs.start_times[0]) * unit_s * rate_hz)
+    missing = np.maximum.accumulate(wanted - runs.first_rows)
+    return np.asarray((runs.first_rows + missing) / rate_hz, dtype=np.float64)
+
+
+def _unit_s(
+    table: Table, column: Column, runs: Runs, known_hz: float | None, options: ReadOptions
+) -> float:
+    """Seconds in one unit of the column."""
+    if column.is_clock:
+        return 1.0
+    counts = column.role is Role.COUNTER
+    unit = "samples" if counts else _stated_unit(column) or options.time_unit
+    if unit == "samples":
+        if known_hz is None:
+            raise InputError(
+                table.path, f"{column.name} counts samples, and no rate is stated. Give --rate HZ."
+            )
+        return 1 / (known_hz * (runs.period if runs.period > 0 else 1))
+    if unit is not None:
+        return units.SECONDS_IN[unit]
+    if known_hz is not None:
+        for unit_s in (1.0, 1e-3, 1 / known_hz, 1e-6, 60.0, 86_400.0):
+            if agree(1 / (runs.period * unit_s), known_hz, runs.uncertainty):
+                return unit_s
+    if evident_s := _evident_unit_s(float(column.values[0]), runs.period):
+        return evident_s
+    if known_hz is not None and math.isnan(runs.period):
+        return 1.0
+    against = f", which no usual unit makes {known_hz:g} Hz" if known_hz else ""
+    raise InputError(
+        table.path,
+        f"{column.name} advances by {runs.period:.6g} a row and has no unit{against}. Give "
+        "--time-unit s, ms, min or days; for a count of samples, give --rate HZ.",
+    )
+
+
+def _evident_unit_s(first: float, period: float) -> float | None:
+    """The unit of a column that names none, where only one gives a waveform's rate or a date."""
+    for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
+        if UNIX_SECONDS[0] < first * unit_s < UNIX_SECONDS[1] and (unit_s < 1 or period < 1):
+            return unit_s
+    rate_hz = 1 / period
+    is_date_or_time_of_day = SERIAL_DAYS[0] < first < SERIAL_DAYS[1] or 0 <= first < 1
+    if rate_hz > MAX_RATE_HZ:
+        return 86_400.0 if is_date_or_time_of_day else None
+    may_be_minutes = rate_hz > 2000 and agree(rate_hz / 60, round(rate_hz / 60))
+    return 1.0 if period < 0.999 and (not may_be_minutes or _is_usual(rate_hz)) else None
+
+
+def _is_usual(rate_hz: float) -> bool:
+    return any(agree(rate_hz, usual) for usual in (2048, 2500, 4000, 4096, 5000, 10_000, 20_000))
+
+
+def _rate_hz(
+    table: Table, column: Column, runs: Runs, unit_s: float, known_hz: float | None
+) -> float:
+    """The rate of the column's times. A known rate stands wherever they do not contradict it."""
+    period_s = runs.period * unit_s
+    jumps = len(runs.first_rows) - 1
+    if jumps > max(3, len(table) / MIN_MEAN_RUN):
+        raise InputError(
+            table.path,
+            f"is not evenly sampled: {column.name} jumps {jumps:,} times in {len(table):,} rows, "
+            f"first on {table.where(int(runs.first_rows[1]))}. Export the waveform at a fixed "
+            "rate, not beat by beat.",
+        )
+    if not period_s > 0 or runs.uncertainty > MAX_UNCERTAINTY:
+        if known_hz and (not period_s > 0 or agree(1 / period_s, known_hz, runs.uncertainty)):
+            return known_hz
+        if not known_hz:
+            raise InputError(
+                table.path,
+                f"{column.name} is too coarse or too uneven to give the sampling rate. "
+                "Give --rate HZ, or export the times with more digits.",
+            )
+    rate_hz = simplest_rate(1 / period_s, runs.uncertainty)
+    scatter_s = runs.scatter * unit_s
+    if scatter_s > 2 * max(MAX_SCATTER_S, period_s):
+        uneven = f"{column.name} strays by up to {scatter_s:.3g} s from a steady {rate_hz:g} Hz"
+        if known_hz is None:
+            raise InputError(
+                table.path,
+                f"is not evenly sampled: {uneven}. If the rate changes, save each part to a file "
+                "of its own. If only the clock is poor, give --rate HZ.",
+            )
+        table.warnings.append(f"{uneven}; the rows are taken as evenly spaced.")
+    if known_hz and math.isclose(rate_hz, known_hz, rel_tol=min(runs.uncertainty, MAX_UNCERTAINTY)):
+        return known_hz
+    return rate_hz
+
+
+def _started_at(column: Column, unit_s: float) -> datetime | None:
+    if column.is_clock:
+        return column.first_timestamp
+    first_s = float(column.values[0]) * unit_s
+    if unit_s == 86_400 and SERIAL_DAYS[0] < first_s / unit_s < SERIAL_DAYS[1]:
+        return SERIAL_EPOCH + timedelta(seconds=round(first_s, 3))
+    if UNIX_SECONDS[0] < first_s < UNIX_SECONDS[1]:
+        return UNIX_EPOCH + timedelta(seconds=first_s)
+    return None
