@@ -31,7 +31,7 @@ def as_input_errors(path: Path, format_name: str) -> Iterator[None]:
     """
     try:
         yield
-    except (TcdflowError, MemoryError):
+    except (TcdflowError, MemoryError, ImportError):
         raise
     except Exception as error:
         if isinstance(error, OSError) and error.errno in _FINAL:

@@ -8,7 +8,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -18,6 +18,7 @@ import numpy as np
 from tcdflow.readers import limits
 from tcdflow.readers.base import Format
 from tcdflow.readers.blocks import MAX_OVERLAP_S, lay_out
+from tcdflow.readers.rates import agree
 from tcdflow.readers.table import Table
 from tcdflow.readers.tabular import assemble, drop_rows_without_samples
 from tcdflow.readers.text.body import read_table
