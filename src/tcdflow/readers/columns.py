@@ -17,6 +17,10 @@ class Role(Enum):
     OTHER = auto()
 
 
+TELLING = (Role.TIME, Role.COUNTER, Role.PULSE)
+"""A line with such a label is a recording's header."""
+
+
 _TIME_UNITS = "|".join(sorted(units.SECONDS_IN, key=len, reverse=True))
 _TIME = re.compile(
     r"(?:(?:elapsed|rel|relative|abs|absolute|unix|epoch|utc|local|sample|recording|system) ?)?"

@@ -33,7 +33,8 @@ _PHRASES = {
     r"(blood|arterial|artery|finger|brachial|radial|femoral|aortic) press(ure)?": "abp",
     r"intra ?cranial press(ure)?": "icp",
     r"\ba line\b": "abp",
-    r"\bco 2\b": "co2",
+    r"co 2\b": "co2",
+    r"\bm [12]\b": "",  # a segment of the MCA
     r"extra cranial": "extracranial",
     r"\bc ica\b": "ica",
 }
@@ -112,7 +113,7 @@ def _words(name: str) -> list[str]:
     text = " ".join(re.findall(r"[^\W\d_]+|\d+", units.plain(name)))
     for phrase, word in _PHRASES.items():
         text = re.sub(phrase, word, text)
-    return re.sub(r"co 2\b", "co2", text).split()
+    return text.split()
 
 
 def _interpret(words: list[str], unit: str) -> Meaning:

@@ -2,16 +2,20 @@
 
 import os
 import re
+from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
 from tcdflow.readers.base import Format
-from tcdflow.readers.columns import Role, role_of
-from tcdflow.readers.text.rows import rows_of
+from tcdflow.readers.columns import TELLING, Role, role_of
+from tcdflow.readers.text.numbers import parse_number
+from tcdflow.readers.text.rows import Row, rows_of
 from tcdflow.readers.text.source import Source, peek
 
 MAX_LIST_BYTES = 2**20
 """A larger workbook is taken for a recording without a look inside."""
+HEADER_ROWS = 8
+MIN_SAMPLE_ROWS = 20
 
 _RECORDING_SUFFIX = re.compile(
     r"\.(csv|tsv|txt|asc|dat|exp|xlsx?|parquet|mat|edf|bdf|h5|hdf5?|acq|hea|adicht|t[wx]\d+)(\.gz)?$",
@@ -22,7 +26,7 @@ _DOCUMENT_SUFFIX = re.compile(
     r"\.(md|rst|html?|xml|svg|json|toml|ya?ml|ini|log|py|r|m|ipynb|sql|rtf)"
 )
 _DOCUMENT_NAME = re.compile(r"(?<![a-z])(read_?me|notes?|licen[cs]e|manifest|log)(?![a-z])")
-_LIST_COLUMN = re.compile(r"file|file[ _]?(name|path)|path|source|recording([ _]?id)?|onset[ _]s")
+_LIST_COLUMN = re.compile(r"file|file[ _]?(name|path)|path|source|recording([ _]?id)?")
 _ROWS_OF_NUMBERS = re.compile(
     rb"(?:[\r\n]+[-+\d.,;:|/eETZ \t\"']*\d[-+.,;:|Z \t\"']*(?=[\r\n])){4}"
 )
@@ -71,14 +75,24 @@ def _is_a_list_workbook(path: Path) -> bool:
 def _is_a_document(path: Path, text: bytes) -> bool:
     """For text without plain rows of numbers: is it notes or a list, not a broken recording?"""
     rows = rows_of(text)
-    header = rows[0].cells if rows else ()
-    roles = {role_of(cell) for row in rows[:8] if len(row.cells) > 1 for cell in row.cells}
-    timed = bool(roles & {Role.TIME, Role.COUNTER})
-    if _is_named_as_a_document(path):
-        return True
-    if any(_LIST_COLUMN.fullmatch(cell.lower()) for cell in header):
-        return not (timed and Role.PULSE in roles)
-    if Role.PULSE in roles:
+    if not rows or _lists_files(rows):
+        return bool(rows)
+    names = [[role_of(cell) for cell in row.cells] for row in rows[:HEADER_ROWS]]
+    has_header = any(
+        Role.PULSE in roles and sum(r in TELLING for r in roles) > 1 for roles in names
+    )
+    is_named = any(role in TELLING for roles in names for role in roles)
+    is_long = sum(any(map(parse_number, row.cells)) for row in rows) >= MIN_SAMPLE_ROWS
+    if has_header or (is_named and is_long):
         return False
-    is_table = len(header) > 1 and len(rows) > 1
-    return bool(rows) and (is_table or path.suffix.lower() == ".txt")
+    is_table = len(rows) > 1 and len(rows[0].cells) > 1
+    return is_table or path.suffix.lower() == ".txt" or _is_named_as_a_document(path)
+
+
+def _lists_files(rows: Sequence[Row]) -> bool:
+    """A column such as `file`, with another file in most rows."""
+    columns = zip(*(row.cells for row in rows), strict=True)
+    return any(
+        _LIST_COLUMN.fullmatch(label.lower()) and 2 * len(set(cells)) > len(cells)
+        for label, *cells in columns
+    )

@@ -76,13 +76,14 @@ def _stated_unit(column: Column) -> str | None:
 
 
 def _is_unnamed_time(column: Column, options: ReadOptions) -> bool:
-    """No signal only ever rises."""
+    """No signal rises ten times as often as it falls."""
     if column.role is not Role.OTHER or {str(column.number), column.label} & set(options.channels):
         return False
     if column.label and not (options.time_unit or _stated_unit(column)):
         return False
     steps = np.diff(column.values[:1000])
-    return bool(np.count_nonzero(steps > 0) > max(4, 10 * np.count_nonzero(steps < 0)))
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    return rises > max(4, 10 * falls)
 
 
 def timeline_of(
@@ -201,7 +202,30 @@ def _rate_hz(
     table: Table, column: Column, runs: Runs, unit_s: float, known_hz: float | None
 ) -> float:
     """The rate of the column's times. A known rate stands wherever they do not contradict it."""
-    period_s = runs.period * unit_s
+    _check_few_jumps(table, column, runs)
+    period_s, scatter_s = runs.period * unit_s, runs.scatter * unit_s
+    if scatter_s > 2 * max(MAX_SCATTER_S, period_s):
+        uneven = f"{column.name} strays by {scatter_s:.3g} s from a steady {1 / period_s:.5g} Hz"
+        if known_hz is None or not agree(1 / period_s, known_hz):
+            raise InputError(
+                table.path,
+                f"is not evenly sampled: {uneven}. If the rate changes, save each part to a file "
+                "of its own. If only the clock is poor, confirm that rate with --rate HZ.",
+            )
+        table.warnings.append(f"{uneven}; the rows are taken as evenly spaced.")
+        return known_hz
+    if known_hz is None and (not period_s > 0 or runs.uncertainty > MAX_UNCERTAINTY):
+        raise InputError(
+            table.path,
+            f"{column.name} is too coarse to give the sampling rate. "
+            "Give --rate HZ, or export the times with more digits.",
+        )
+    if known_hz and not abs(period_s * known_hz - 1) > runs.uncertainty:
+        return known_hz
+    return simplest_rate(1 / period_s, runs.uncertainty)
+
+
+def _check_few_jumps(table: Table, column: Column, runs: Runs) -> None:
     jumps = len(runs.first_rows) - 1
     if jumps > max(3, len(table) / MIN_MEAN_RUN):
         raise InputError(
@@ -210,29 +234,6 @@ def _rate_hz(
             f"first on {table.where(int(runs.first_rows[1]))}. Export the waveform at a fixed "
             "rate, not beat by beat.",
         )
-    if not period_s > 0 or runs.uncertainty > MAX_UNCERTAINTY:
-        if known_hz and (not period_s > 0 or agree(1 / period_s, known_hz, runs.uncertainty)):
-            return known_hz
-        if not known_hz:
-            raise InputError(
-                table.path,
-                f"{column.name} is too coarse or too uneven to give the sampling rate. "
-                "Give --rate HZ, or export the times with more digits.",
-            )
-    rate_hz = simplest_rate(1 / period_s, runs.uncertainty)
-    scatter_s = runs.scatter * unit_s
-    if scatter_s > 2 * max(MAX_SCATTER_S, period_s):
-        uneven = f"{column.name} strays by up to {scatter_s:.3g} s from a steady {rate_hz:g} Hz"
-        if known_hz is None:
-            raise InputError(
-                table.path,
-                f"is not evenly sampled: {uneven}. If the rate changes, save each part to a file "
-                "of its own. If only the clock is poor, give --rate HZ.",
-            )
-        table.warnings.append(f"{uneven}; the rows are taken as evenly spaced.")
-    if known_hz and math.isclose(rate_hz, known_hz, rel_tol=min(runs.uncertainty, MAX_UNCERTAINTY)):
-        return known_hz
-    return rate_hz
 
 
 def _started_at(column: Column, unit_s: float) -> datetime | None:

@@ -12,24 +12,32 @@ MIN_HELD_SHARE = 0.7
 """Of the live time. A trend may ramp from one value to the next."""
 MIN_LEVELS = 4
 """Dropouts, clipping and the flicker of an idle input stay on fewer values than this."""
+FLICKER_OF_LEVEL, FLICKER_OF_RANGE = 2e-4, 1e-3
+"""A trend that came through an analogue input flickers by a bit or two, which is under both."""
+STEP_S = 0.05
+"""In this time any waveform moves by more than a flicker, however fast it is sampled."""
 EXCERPTS = 8
-EXCERPT_S = 60.0
+EXCERPT_STEPS = 1200
 
 
 def is_held_trend(samples: Floats, rate_hz: float) -> bool:
-    samples = _excerpts(samples, max(1, round(EXCERPT_S * rate_hz)))
-    starts = np.flatnonzero(samples[1:] != samples[:-1]) + 1
-    holds_s = np.diff(starts) / rate_hz
-    levels = samples[starts[:-1]]
-    live = np.isfinite(levels) & (holds_s <= MAX_HOLD_S)
+    stride = max(1, round(STEP_S * rate_hz))
+    values = _excerpts(samples[::stride])
+    values = values[np.abs(values) < 1e100]  # neither missing nor too large to subtract
+    if len(values) == 0:
+        return False
+    flicker = np.minimum(FLICKER_OF_LEVEL * np.abs(values[1:]), FLICKER_OF_RANGE * np.ptp(values))
+    starts = np.flatnonzero(np.abs(np.diff(values)) > flicker) + 1
+    holds_s = np.diff(starts) * stride / rate_hz
+    live = holds_s <= MAX_HOLD_S
     held = live & (holds_s >= MIN_HOLD_S)
     if holds_s[held].sum() <= MIN_HELD_SHARE * holds_s[live].sum():
         return False
-    return len(set(levels[held].tolist())) >= MIN_LEVELS
+    return len(set(values[starts[:-1]][held].tolist())) >= MIN_LEVELS
 
 
-def _excerpts(samples: Floats, length: int) -> Floats:
-    if len(samples) <= EXCERPTS * length:
-        return samples
-    firsts = np.linspace(0, len(samples) - length, EXCERPTS).astype(int)
-    return np.concatenate([samples[first : first + length] for first in firsts])
+def _excerpts(values: Floats) -> Floats:
+    if len(values) <= EXCERPTS * EXCERPT_STEPS:
+        return values
+    firsts = np.linspace(0, len(values) - EXCERPT_STEPS, EXCERPTS).astype(int)
+    return np.concatenate([values[first : first + EXCERPT_STEPS] for first in firsts])

@@ -17,7 +17,7 @@ VELOCITY = re.compile(r"[cm]?m(/s(ec)?|[ .*·]?s(ec)?\^?[-\u2212]1|ps)")
 PRESSURE = re.compile(r"mm ?hg|[hk]?pa|cm ?h2o|torr|mbar")
 UNCALIBRATED = re.compile(r"[mμu]?v(olts?)?|a\.?u\.?|n\.?u\.?|adu|counts?|k?hz")
 OTHER = re.compile(
-    r"%|bpm|db|°c?|deg ?c?|ohms?|[cm]m|m?l|(1|m?l|beats)/(min|s)|mmhg/s|cm/s\^?2|.+/mmhg|mmhg/.+"
+    r"%|bpm|db|°c?|deg ?c?|ohms?|[cm]m|ml|(1|m?l|beats)/(min|s)|mmhg/s|cm/s\^?2|.+/mmhg|mmhg/.+"
 )
 _NAMES_A_TIME = re.compile(r"n|samples?|(hh?:)?mm:ss.*")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]\s*([^()\[\]{}]*?)\s*[)\]}](.*)")

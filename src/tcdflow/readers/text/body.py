@@ -70,7 +70,7 @@ def _count_lines(text: bytes) -> int:
 
 def _wanted(layout: Layout) -> dict[int, Cell]:
     """How to read each column that is read. Words are read only as comments: they may be names."""
-    wanted = {}
+    wanted: dict[int, Cell] = {}
     for index, held in enumerate(layout.holds[: layout.width]):
         role = role_of(layout.labels[index], layout.units[index])
         is_spare = index >= layout.value_width and not any(layout.labels[index:])

@@ -11,7 +11,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from tcdflow.readers import limits, units
-from tcdflow.readers.columns import PERSONAL, Role, role_of
+from tcdflow.readers.columns import PERSONAL, TELLING, Role, role_of
 from tcdflow.readers.text import rows
 from tcdflow.readers.text.clock import match_clock
 from tcdflow.readers.text.numbers import Decimal, decimal_mark, parse_number
@@ -24,7 +24,6 @@ HEAD_BYTES = 2**20
 
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?|nan", re.IGNORECASE)
-_NAMED = (Role.TIME, Role.COUNTER, Role.PULSE)
 
 
 class Cell(Enum):
@@ -111,7 +110,7 @@ def _layout(
     unit_cells: list[str] = []
     if has_header:
         labels, unit_cells, start = _header(lines, table, start, delimiter, holds)
-        if not is_all and not any(role_of(label) in _NAMED for label in labels):
+        if not is_all and not any(role_of(label) in TELLING for label in labels):
             return None
         labels = _fit_header(path, labels, holds, table[start:])
     count = max(width, len(labels))
@@ -199,7 +198,7 @@ def _value_width(holds: Sequence[Cell]) -> int:
 
 
 def _names(cells: Sequence[str]) -> int:
-    return sum(role_of(_label(cell)) in _NAMED for cell in cells if cell)
+    return sum(role_of(_label(cell)) in TELLING for cell in cells if cell)
 
 
 def _label(cell: str) -> str:
@@ -238,9 +237,8 @@ def _header(
 
 def _is_faulty_row(cells: Sequence[str], holds: Sequence[Cell]) -> bool:
     values, words = _balance(cells, holds)
-    if len(cells) < _value_width(holds) or _names(cells) or values < words:
-        return False
-    return not _is_setting(cells, holds)
+    is_wide = len(cells) >= min(2, _value_width(holds))
+    return is_wide and values >= words and not (_names(cells) or _is_setting(cells, holds))
 
 
 def _is_setting(cells: Sequence[str], holds: Sequence[Cell]) -> bool:
