@@ -46,7 +46,7 @@ _SUMMARY = (
         "flags",
         "text",
         "Cautions about a result, separated by commas: low_amplitude, irregular_rhythm, noisy, "
-        "bridged, partial, unknown_unit. Null if there is none.",
+        "bridged, clipped, partial, unknown_unit. Null if there is none.",
     ),
     Column("average_waveform", "floats", "The average accepted beat, at rate_hz.", _UNIT),
 )

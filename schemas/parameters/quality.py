@@ -110,6 +110,7 @@ class MetricParameters(Section):
     Departures, each off in the published preset:
 
     - `time_weighted_mean`: cutting long beats and padding short ones biases the mean.
+    - `smooth_noise`: noise that is left in the average beat adds to its peak and its valley.
     - `min_accepted_fraction`: the few beats that survive in a ruined window are not typical.
     """
 
@@ -119,8 +120,11 @@ class MetricParameters(Section):
     """Nor has a window in which a smaller share of the pulse's beats is accepted."""
     time_weighted_mean: bool = True
     """Take the mean over the accepted beats' own samples, not over the average beat's."""
+    smooth_noise: bool = True
+    """Smooth an average beat that is still noisy, over at most 50 ms, before it is measured."""
 
     PUBLISHED: ClassVar[dict[str, object]] = {
         "min_accepted_fraction": 0.0,
         "time_weighted_mean": False,
+        "smooth_noise": False,
     }

@@ -78,7 +78,7 @@ def test_the_artifact_index_is_the_percentage_of_complete_beats_that_are_artifac
         truth.velocity[round((onset_s + 0.35) * 125) :][:5] += 150
     result = tcdflow.analyze(truth.velocity, 125)
     assert np.flatnonzero(result.beats.artifact).tolist() == [5, 15, 25]
-    assert result.windows.artifact_index[0] == pytest.approx(300 / (len(truth.onset_s) - 1))
+    assert result.windows.artifact_index[0] == pytest.approx(300 / result.beats.duration_s.count())
 
 
 def test_low_amplitude_is_an_artifact_only_as_published():

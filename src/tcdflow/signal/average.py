@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from tcdflow.schemas.recording import Floats, Indices
 from tcdflow.schemas.table import Arrays
@@ -12,6 +13,9 @@ from tcdflow.signal.groups import Groups, per_beat, read_only
 _FIRST_PEAK_HEIGHT = 0.6
 _FIRST_PEAK_S = 0.04
 """The first peak is above this share of the pulse and is not passed for this long."""
+_TOLERATED_NOISE = 0.01
+"""As a share of the pulse; it adds about 2% to PI."""
+_MAX_SMOOTHING_S = 0.05
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,7 @@ def _accumulate(
     return samples
 
 
+@np.errstate(all="ignore")  # An empty or flat group divides zero by zero: its metrics are NaN.
 def average_metrics(
     signal: Floats,
     onset: Indices,
@@ -74,12 +79,15 @@ def average_metrics(
     rate_hz: float,
     *,
     time_weighted_mean: bool = True,
+    smooth_noise: bool = True,
 ) -> tuple[Arrays, Waveforms]:
     """The metrics of each group's average beat (NaN for an empty group), and that beat.
 
     Beats are complete and in time order; `groups.only(accepted)` chooses among them.
     """
     averages = average_beats(signal, onset, end, groups)
+    if smooth_noise:
+        _smooth_noise(averages, rate_hz)
     length = groups.mean(end - onset)
     if time_weighted_mean:
         mean = groups.mean(per_beat(np.add, signal, onset, end)) / length
@@ -96,6 +104,24 @@ def average_metrics(
         mean, systolic, diastolic, length / rate_hz, upstroke / rate_hz, rise
     )
     return metrics, averages
+
+
+def _smooth_noise(averages: Waveforms, rate_hz: float) -> None:
+    """Average over as few samples as bring the noise down, in place. Clean beats stay as they are.
+
+    Noise is judged by the second differences of the beat's last half, where it has no corners.
+    """
+    roughness = np.zeros(len(averages.samples))
+    roughness[1:-1] = np.diff(averages.samples, 2) ** 2 / 6
+    filled = np.flatnonzero(np.diff(averages.bounds) > 4)
+    first = (averages.bounds[filled] + averages.bounds[filled + 1]) // 2
+    last = averages.bounds[filled + 1] - 1
+    variance = per_beat(np.add, roughness, first, last) / (last - first)
+    pulse = (averages.reduce(np.maximum) - averages.reduce(np.minimum))[filled]
+    width = np.minimum(variance / (_TOLERATED_NOISE * pulse) ** 2, _MAX_SMOOTHING_S * rate_hz)
+    for group, samples in zip(filled[width >= 3].tolist(), width[width >= 3], strict=True):
+        odd = int(samples - 1) // 2 * 2 + 1
+        averages[group][:] = uniform_filter1d(averages[group], odd, mode="wrap")
 
 
 def clinical_metrics(

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tcdflow.schemas.recording import Floats, Indices, Mask
+from tcdflow.signal.compiled import compiled
 
 NEIGHBOURS = 5
 """On each side of a beat. A change that outlasts them is a new state, not an outlier."""
@@ -70,6 +71,22 @@ def per_beat(reduction: np.ufunc, signal: Floats, onset: Indices, end: Indices) 
         return np.empty(0)
     edges = np.column_stack((onset, end)).ravel()[:-1]
     return np.asarray(reduction.reduceat(signal[: end[-1]], edges)[::2])
+
+
+def share_at(signal: Floats, onset: Indices, end: Indices, level: Floats) -> Floats:
+    """The share of each beat's samples that equal its `level`."""
+    return _count_at(read_only(signal), onset, end, np.ascontiguousarray(level)) / (end - onset)
+
+
+@compiled
+def _count_at(signal: Floats, onset: Indices, end: Indices, level: Floats) -> Floats:
+    counts = np.empty(len(onset))
+    for i in range(len(onset)):
+        beat, count = signal[onset[i] : end[i]], 0
+        for k in range(len(beat)):
+            count += beat[k] == level[i]
+        counts[i] = count
+    return counts
 
 
 def covered(starts: Indices, ends: Indices, onset: Indices, end: Indices) -> Floats:

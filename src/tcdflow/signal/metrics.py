@@ -121,6 +121,7 @@ def _reviewed(
         damped=damped,
         abrupt=np.abs(np.diff(length, prepend=np.nan)) > _ABRUPT_CHANGE * length,
         bridged=judged["bridged"],
+        clipped=judged["clipped"],
         sqi=judged["sqi"],
         p2_p1_ratio=inputs["peaks"]["p2_p1_ratio"],
     )

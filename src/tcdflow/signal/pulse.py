@@ -11,16 +11,16 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from tcdflow.schemas.recording import Floats, Indices, Mask
 from tcdflow.signal.compiled import compiled
-from tcdflow.signal.groups import NEIGHBOURS, Groups, read_only
+from tcdflow.signal.groups import NEIGHBOURS, Groups, per_beat, read_only, share_at
 from tcdflow.signal.stretches import running_median
 
 _PARTS = 12
 """A beat is reduced to this many means: enough for its first harmonics, too few for hiss."""
-_DOUBT = 0.2
+_DOUBT = (0.2, 0.55)
 """Taken from each beat's evidence, so that noise loses ground steadily."""
 _NEARBY_BEATS = 21
-_CLEAR_EVIDENCE = 0.6
-"""Beside this many beats with more evidence than this, the doubt grows by half of the excess."""
+_CLEAR_EVIDENCE = (0.6, 1.3)
+"""The doubt goes from least to most as the evidence of that many nearby beats spans this range."""
 _UNLIKE = 0.5
 """Likeness under this counts against a beat, whatever its skewness."""
 _SILENT_SHARE = 0.5
@@ -46,14 +46,15 @@ def has_pulse(
     if not len(onset):
         return np.zeros(0, np.bool_)
     signal, length = read_only(signal), (end - onset).astype(np.float64)
-    outline = _outlines(signal, onset, end, length)
-    slope, _ = _standardised(outline[1:] - outline[:-1])
-    skewness = (slope * slope * slope).mean(axis=0)
-    shape, size = _standardised(_outlines(signal, onset, end, running_median(length, NEIGHBOURS)))
+    skewness = _slope_skewness(_outlines(signal, onset, end, length, 2 * _PARTS), onset, end)
+    shape, size = _standardised(
+        _outlines(signal, onset, end, running_median(length, NEIGHBOURS), _PARTS)
+    )
     likeness = _likeness(shape)
     evidence = skewness * np.maximum(likeness, 0) - np.maximum(_UNLIKE - likeness, 0)
     evidence -= _doubt(evidence)
-    evidence[_share_on_floor(read_only(recorded), onset, end) > _SILENT_SHARE] = -1.0
+    floor = per_beat(np.minimum, recorded, onset, end)
+    evidence[share_at(recorded, onset, end, floor) > _SILENT_SHARE] = -1.0
     steady = _steady(size, likeness)
     evidence[steady] = np.maximum(evidence[steady], 1.0)
     resumed = np.append(True, onset[1:] - end[:-1] > _BREAK_S * rate_hz)
@@ -65,6 +66,16 @@ def _standardised(columns: Floats) -> tuple[Floats, Floats]:
     centred = columns - columns.mean(axis=0)
     size = np.sqrt((centred * centred).mean(axis=0))
     return centred / np.where(size > 0, size, np.inf), size
+
+
+def _slope_skewness(halves: Floats, onset: Indices, end: Indices) -> Floats:
+    """From means of half parts and over a whole cycle, so that an onset need not be exact."""
+    adjoining = np.append(False, onset[1:] == end[:-1])
+    lead_in = np.where(adjoining, np.roll(halves[-3:], 1, axis=1), halves[0])
+    halves = np.concatenate((lead_in, halves))
+    parts = halves[1:] + halves[:-1]
+    slope, _ = _standardised(parts[2:] - parts[:-2])
+    return np.asarray((slope * slope * slope).mean(axis=0))
 
 
 def _likeness(shape: Floats) -> Floats:
@@ -80,7 +91,7 @@ def _doubt(evidence: Floats) -> Floats:
     """More beside a clear pulse, so that adjoining noise cannot ride on its proof."""
     usual = uniform_filter1d(evidence, _NEARBY_BEATS, mode="constant")
     best = maximum_filter1d(usual, 3 * _NEARBY_BEATS, mode="constant")
-    return np.asarray(_DOUBT + np.maximum(best - _CLEAR_EVIDENCE, 0) / 2)
+    return np.asarray(np.interp(best, _CLEAR_EVIDENCE, _DOUBT))
 
 
 def _steady(size: Floats, likeness: Floats) -> Mask:
@@ -93,31 +104,19 @@ def _steady(size: Floats, likeness: Floats) -> Mask:
 
 
 @compiled
-def _outlines(signal: Floats, onset: Indices, end: Indices, length: Floats) -> Floats:
+def _outlines(signal: Floats, onset: Indices, end: Indices, length: Floats, parts: int) -> Floats:
     """A column for each beat: the means of equal parts of `length`, padded with its last value."""
-    outline = np.empty((_PARTS, len(onset)))
+    outline = np.empty((parts, len(onset)))
     for i in range(len(onset)):
         beat = signal[onset[i] : end[i]]
-        for part in range(_PARTS):
-            first = min(int(part * length[i] / _PARTS + 0.5), len(beat) - 1)
-            after = min(max(int((part + 1) * length[i] / _PARTS + 0.5), first + 1), len(beat))
+        for part in range(parts):
+            first = min(int(part * length[i] / parts + 0.5), len(beat) - 1)
+            after = min(max(int((part + 1) * length[i] / parts + 0.5), first + 1), len(beat))
             total = 0.0
             for k in range(first, after):
-                total += beat[k] - beat[0]
+                total += beat[k]
             outline[part, i] = total / (after - first)
     return outline
-
-
-@compiled
-def _share_on_floor(signal: Floats, onset: Indices, end: Indices) -> Floats:
-    share = np.empty(len(onset))
-    for i in range(len(onset)):
-        floor, count = np.inf, 0
-        for value in signal[onset[i] : end[i]]:
-            count = 1 if value < floor else count + (value == floor)
-            floor = min(floor, value)
-        share[i] = count / (end[i] - onset[i])
-    return share
 
 
 @compiled

@@ -8,8 +8,7 @@ from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
 from tcdflow.schemas.table import Arrays
 from tcdflow.signal import screen, sqi
 from tcdflow.signal.features import beat_features, feature_outliers
-from tcdflow.signal.groups import NEIGHBOURS, Groups, covered, per_beat
-from tcdflow.signal.iiqr import iiqr
+from tcdflow.signal.groups import NEIGHBOURS, Groups, covered, per_beat, share_at
 from tcdflow.signal.pulse import has_pulse
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage
 from tcdflow.signal.stretches import running_median
@@ -31,10 +30,15 @@ REASONS = (
 
 _STATE_RATIO = 2.0
 """Lasting pulse heights that differ by this factor are two states, such as open and occluded."""
+_BURST_BEATS = 15
+"""Up to this many large beats in a row are taken for motion, which cannot be its own judge."""
 _LOW_SHARE = 1 / 3
 """Without a unit, a pulse is low under this share of the channel's median pulse."""
-_MIN_JUMP_IQR = 0.1
-"""Of the pulse height. Breathing moves a beat's level and height by about this much."""
+_CLIPPED_SHARE = 0.08
+"""No real peak holds one value for this share of its beat."""
+_LEVEL_IQR = (0.06, np.inf)
+_HEIGHT_IQR = (0.1, 0.15)
+"""Bounds on the spread that breathing gives to a beat's level and height, in pulse heights."""
 
 
 def measured_signal(channel: Channel, screened: Arrays, bridge: Mask) -> Floats:
@@ -102,12 +106,12 @@ def _judge(
     systolic = per_beat(np.maximum, signal, onset, end)
     diastolic = per_beat(np.minimum, signal, onset, end)
     height = systolic - diastolic
-    usual_height = running_median(height, NEIGHBOURS)
+    lasting = np.minimum(running_median(height, NEIGHBOURS), running_median(height, _BURST_BEATS))
     low = _low_amplitude(systolic, height, scale_of(channel), params)
 
     def groups(length_s: float) -> Groups:
         by_time = Groups.by_time(onset, rate_hz, length_s)
-        return _by_state(by_time, usual_height, pulse) if params.split_by_amplitude else by_time
+        return _by_state(by_time, lasting, pulse) if params.split_by_amplitude else by_time
 
     minutes = groups(params.template_s)
     failed = {"duration": sqi.implausible_duration((end - onset) / rate_hz, minutes, params)}
@@ -125,14 +129,7 @@ def _judge(
     for name in params.features:
         failed[name.lower()] = feature_outliers(features, name, candidates, rate_hz, params)
     if params.reject_jumps:
-        jumps = {
-            "level": mean - running_median(mean, NEIGHBOURS),
-            "pulse_height": height - usual_height,
-        }
-        for rule, jump in jumps.items():
-            failed[rule] = iiqr(
-                jump / usual_height, "both", params.fence, _MIN_JUMP_IQR, candidates
-            )
+        failed |= _jumps(mean, height, features["bl"], windows.only(~_any(failed)), params.fence)
 
     reject = np.zeros(len(onset), np.int8)
     for code in sorted(map(REASONS.index, failed), reverse=True):
@@ -144,12 +141,46 @@ def _judge(
         "sqi": np.where(pulse, sqi.signal_quality_index(error), 0.0),
         "artifact": artifact,
         "low_amplitude": low,
+        "clipped": _clipped(signal, onset, end, systolic),
         "reject": reject,
     }
 
 
 def _any(failed: dict[str, Mask]) -> Mask:
     return np.asarray(np.logical_or.reduce(list(failed.values())))
+
+
+def _jumps(
+    mean: Floats, height: Floats, duration_s: Floats, groups: Groups, fence: float
+) -> dict[str, Mask]:
+    """Beats whose level or pulse height stands apart from their neighbours'.
+
+    The fences are Tukey's, with the IQR taken as twice the median deviation, which holds until
+    half of the beats are faulty where quartiles give way at a quarter. A rhythm whose beats vary
+    in length is allowed to vary as much in size.
+    """
+
+    def usual(values: Floats) -> Floats:
+        return running_median(np.where(groups.label >= 0, values, np.nan), NEIGHBOURS)
+
+    usual_height, unevenness = usual(height), np.abs(duration_s / usual(duration_s) - 1)
+    rhythm_iqr = 2 * groups.median(unevenness)
+
+    def apart(change: Floats, bounds: tuple[float, float]) -> Mask:
+        jump = np.abs(change) / usual_height
+        limit = (0.5 + fence) * np.fmax(np.clip(2 * groups.median(jump), *bounds), rhythm_iqr)
+        return np.asarray(jump > limit[groups.label])
+
+    return {
+        "level": apart(mean - usual(mean), _LEVEL_IQR),
+        "pulse_height": apart(height - usual_height, _HEIGHT_IQR),
+    }
+
+
+def _clipped(signal: Floats, onset: Indices, end: Indices, systolic: Floats) -> Mask:
+    """Beats that rest on the same ceiling as their neighbours."""
+    resting = share_at(signal, onset, end, systolic) > _CLIPPED_SHARE
+    return np.asarray(resting & (systolic == running_median(systolic, NEIGHBOURS)))
 
 
 def _low_amplitude(

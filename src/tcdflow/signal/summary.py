@@ -23,7 +23,15 @@ STATUSES = (
     "poor_quality",
     "implausible",
 )
-FLAGS = ("low_amplitude", "irregular_rhythm", "noisy", "bridged", "partial", "unknown_unit")
+FLAGS = (
+    "low_amplitude",
+    "irregular_rhythm",
+    "noisy",
+    "bridged",
+    "clipped",
+    "partial",
+    "unknown_unit",
+)
 
 _FLAG_TEXT = np.array(
     [
@@ -53,6 +61,7 @@ class Beats:
     damped: Mask
     abrupt: Mask
     bridged: Mask
+    clipped: Mask
     sqi: Floats
     p2_p1_ratio: Floats
 
@@ -123,6 +132,7 @@ class Summariser:
             Groups(windows.label[beats.accepted], windows.count),
             self.rate_hz,
             time_weighted_mean=self.params.time_weighted_mean,
+            smooth_noise=self.params.smooth_noise,
         )
 
     def _why_not(self, beats: Beats, rows: Groups, extent: Extent) -> NDArray[np.str_]:
@@ -153,7 +163,7 @@ class Summariser:
         beats = replace(beats, accepted=beats.accepted & ok[rows.label])
         accepted = rows.only(beats.accepted)
         waveforms = np.empty(rows.count, object)
-        for row in np.flatnonzero(ok):
+        for row in np.flatnonzero(ok).tolist():
             waveforms[row] = averages[row]
         metrics = without_false_ratios(metrics, self.scale)
         ratio = beats.p2_p1_ratio
@@ -175,6 +185,7 @@ class Summariser:
             "irregular_rhythm": accepted.mean(beats.abrupt) > _IRREGULAR_SHARE,
             "noisy": accepted.mean(beats.sqi) < _NOISY_SQI,
             "bridged": accepted.sum(beats.bridged) > 0,
+            "clipped": accepted.mean(beats.clipped) > 0.5,
             "partial": self._measured_s(beats, rows) < extent.duration_s / 2,
             "unknown_unit": np.asarray(not self.scale.calibrated and self.scale.kind != "ppg"),
         }
