@@ -1,6 +1,9 @@
 """A user's decisions about one channel, which the metrics stage applies."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -22,3 +25,25 @@ class Review:
     periods: tuple[Period, ...] = ()
     excluded: tuple[tuple[float, float], ...] = ()
     overruled: tuple[tuple[float, bool], ...] = ()
+
+
+def by_recording(decisions: Iterable[dict[str, Any]]) -> defaultdict[str, list[dict[str, Any]]]:
+    grouped = defaultdict(list)
+    for row in decisions:
+        grouped[row["recording_id"]].append(row)
+    return grouped
+
+
+def review_of(decisions: Iterable[Mapping[str, Any]], channel: str) -> Review:
+    """From one recording's rows of the `decisions` table."""
+    periods, excluded, overruled = [], [], []
+    for row in decisions:
+        if row["channel"] not in (None, channel):
+            continue
+        if row["action"] == "period":
+            periods.append(Period(row["name"], row["start_s"], row["end_s"]))
+        elif row["action"] == "exclude":
+            excluded.append((row["start_s"], row["end_s"]))
+        else:
+            overruled.append((row["start_s"], row["action"] == "accept"))
+    return Review(tuple(periods), tuple(excluded), tuple(overruled))

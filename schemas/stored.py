@@ -1,0 +1,77 @@
+"""The tables that record what came in and what was done to it."""
+
+from tcdflow.schemas.table import CHANNEL, RECORDING_ID, Column, Table
+
+SAMPLES = "samples"
+"""The raw samples: array rows (see warehouse/arrays.py), so it has no `Table`."""
+
+SOURCE = Column("source", "text", "Absolute path of the file.")
+SOURCE_SHA256 = Column(
+    "source_sha256", "text", "SHA-256 of the file, followed by its companion files if it has any."
+)
+READ_OPTIONS = Column("read_options", "text", "The reading options that were given, as JSON.")
+SOFTWARE_VERSION = Column("software_version", "text", "The release of tcdflow that did the work.")
+
+RECORDINGS = Table(
+    "recordings",
+    "recording",
+    (
+        RECORDING_ID,
+        Column("first_source", "text", "Absolute path of the file when it was read."),
+        Column("format", "text", "The reader that recognised the file."),
+        Column("started_at", "time", "The device's clock at the first sample, if it can be told."),
+        Column("duration_s", "float", "Length, gaps included.", "s"),
+        Column("warnings", "texts", "What the reader had to tolerate."),
+        SOURCE_SHA256,
+        READ_OPTIONS,
+        Column("opening_hash", "text", "Fingerprint of the first samples."),
+    ),
+)
+
+EVENTS = Table(
+    "events",
+    "comment or marker",
+    (
+        RECORDING_ID,
+        Column("time_s", "float", "Time from the first sample.", "s"),
+        Column("label", "text", "The text of the comment or marker."),
+    ),
+)
+
+DECISIONS = Table(
+    "decisions",
+    "decision by a user",
+    (
+        RECORDING_ID,
+        Column(CHANNEL.name, "text", "The channel that it applies to; null for all of them."),
+        Column("action", "text", "`period`, `exclude`, `accept` or `reject`."),
+        Column("name", "text", "The period's name."),
+        Column("start_s", "float", "Start of the span, or a time within the overruled beat.", "s"),
+        Column("end_s", "float", "End of the span; null for an overruled beat.", "s"),
+        Column("note", "text", "The user's reason."),
+    ),
+)
+
+SOURCES = Table(
+    "sources",
+    "file seen by ingestion",
+    (
+        SOURCE,
+        Column("role", "text", "`recording`, `companion`, or `stray` for a file that was skipped."),
+        Column(RECORDING_ID.name, "text", "The recording last read from it, if any."),
+        Column("error", "text", "Why it could not be read as it is now."),
+        READ_OPTIONS,
+        Column("stamp", "text", "Its size and times when last seen, by which a change is noticed."),
+    ),
+)
+
+RECEIPTS = Table(
+    "receipts",
+    "recording that a stage has dealt with",
+    (
+        RECORDING_ID,
+        SOFTWARE_VERSION,
+        Column("stage", "text", "The stage that failed on it: this one or an earlier one."),
+        Column("error", "text", "Why it failed."),
+    ),
+)

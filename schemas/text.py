@@ -1,0 +1,10 @@
+"""Text from files stays text."""
+
+import re
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """Show control characters as escapes, so that a label cannot drive the terminal."""
+    return _CONTROL.sub(lambda match: repr(match.group())[1:-1], text)

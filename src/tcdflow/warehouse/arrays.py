@@ -1,0 +1,128 @@
+"""Per-channel arrays in Parquet: the raw samples, and what stages hand each other.
+
+A row holds `recording_id`, `channel`, `chunk` and one list per array. Arrays longer than
+CHUNK_VALUES continue in the following rows, so that memory is bounded by one channel.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from tcdflow.schemas.recording import Channel
+from tcdflow.schemas.stored import SAMPLES
+from tcdflow.schemas.table import Arrays
+from tcdflow.warehouse.catalog import Part, select
+from tcdflow.warehouse.files import PartWriter, open_part, read_errors
+
+CHUNK_VALUES = 1 << 20
+
+_LABELS = {
+    "recording_id": pa.string(),
+    "channel": pa.string(),
+    "chunk": pa.int64(),
+    "rate_hz": pa.float64(),
+    "unit": pa.string(),
+    "kind": pa.string(),
+    "vessel": pa.string(),
+    "side": pa.string(),
+}
+_TRAITS = ("rate_hz", "unit", "kind", "vessel", "side")
+
+
+class ArrayWriter:
+    def __init__(self, writer: PartWriter) -> None:
+        self._writer = writer
+        self._waiting: list[tuple[Mapping[str, Any], Arrays]] = []
+        self._values = 0
+
+    def add(self, recording_id: str, channel: str, arrays: Arrays, **traits: object) -> None:
+        longest = max(map(len, arrays.values()))
+        for chunk, start in enumerate(range(0, max(longest, 1), CHUNK_VALUES)):
+            labels = {"recording_id": recording_id, "channel": channel, "chunk": chunk, **traits}
+            piece = {name: array[start : start + CHUNK_VALUES] for name, array in arrays.items()}
+            self._waiting.append((labels, piece))
+            self._values += sum(map(len, piece.values()))
+            if self._values >= CHUNK_VALUES:
+                self._flush()
+        if longest > CHUNK_VALUES:
+            self._flush()  # a waiting slice would keep the whole array alive
+
+    def add_channel(self, recording_id: str, channel: Channel) -> None:
+        traits = {name: getattr(channel, name) for name in _TRAITS}
+        self.add(recording_id, channel.label, {"samples": channel.samples}, **traits)
+
+    def finish(self) -> list[Part]:
+        self._flush()
+        return self._writer.finish()
+
+    def _flush(self) -> None:
+        if not self._waiting:
+            return
+        labels, pieces = zip(*self._waiting, strict=True)
+        columns = {
+            name: pa.array([row[name] for row in labels], _LABELS[name]) for name in labels[0]
+        }
+        for name in pieces[0]:
+            arrays = [piece[name] for piece in pieces]
+            offsets = np.cumsum([0, *map(len, arrays)], dtype=np.int32)
+            columns[name] = pa.ListArray.from_arrays(offsets, np.concatenate(arrays))
+        self._writer.write(pa.table(columns))
+        self._waiting, self._values = [], 0
+
+
+class ArrayReader:
+    """Finds any channel's arrays in some files. Reading them in stored order is the fastest."""
+
+    def __init__(self, root: Path, parts: Iterable[Part]) -> None:
+        self._root = root
+        self._places: dict[tuple[str, str], list[tuple[Part, int, int]]] = defaultdict(list)
+        self._labels: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self._loaded: tuple[Part, int] | None = None
+        self._lists: dict[str, tuple[Any, Any]] = {}
+        for part in parts:
+            self._index(part)
+
+    def arrays(self, recording_id: str, channel: str) -> Arrays:
+        chunks = [self._row(*place) for place in self._places[recording_id, channel]]
+        return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
+
+    def pulse_channels(self, recording_id: str) -> Iterator[Channel]:
+        """From files of raw samples, one channel at a time."""
+        for labels in self._labels[recording_id]:
+            if labels["kind"] is not None:
+                yield Channel(
+                    labels["channel"],
+                    self.arrays(recording_id, labels["channel"])["samples"],
+                    **{name: labels[name] for name in _TRAITS},
+                )
+
+    def _index(self, part: Part) -> None:
+        with open_part(self._root, part) as file, read_errors(self._root / part.path):
+            names = [field.name for field in file.schema_arrow if not pa.types.is_list(field.type)]
+            for group in range(file.num_row_groups):
+                rows = file.read_row_group(group, names, use_threads=False).to_pylist()
+                for row, labels in enumerate(rows):
+                    recording_id = labels["recording_id"]
+                    self._places[recording_id, labels["channel"]].append((part, group, row))
+                    if labels["chunk"] == 0:
+                        self._labels[recording_id].append(labels)
+
+    def _row(self, part: Part, group: int, row: int) -> Arrays:
+        if self._loaded != (part, group):
+            with open_part(self._root, part) as file, read_errors(self._root / part.path):
+                names = [field.name for field in file.schema_arrow if pa.types.is_list(field.type)]
+                table = file.read_row_group(group, names, use_threads=False)
+            self._loaded, self._lists = (part, group), {}
+            for name in names:
+                lists = table[name].combine_chunks()
+                values = lists.values.to_numpy(zero_copy_only=False)
+                self._lists[name] = values, lists.offsets.to_numpy()
+        return {name: values[at[row] : at[row + 1]] for name, (values, at) in self._lists.items()}
+
+
+def raw_samples(root: Path, batch: Iterable[Part]) -> ArrayReader:
+    return ArrayReader(root, select(batch, SAMPLES))

@@ -1,0 +1,140 @@
+"""An in-memory DuckDB over the live files, so that a reader never blocks a writer."""
+
+import glob
+import json
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import duckdb
+
+from tcdflow.schemas import cohort
+from tcdflow.schemas.errors import WarehouseError
+from tcdflow.schemas.matching import PATHS
+from tcdflow.schemas.sql import SQL_TYPES, identifier, literal, no_rows
+from tcdflow.schemas.stored import DECISIONS, EVENTS, RECEIPTS, RECORDINGS, SOURCES
+from tcdflow.schemas.table import Table
+from tcdflow.schemas.views import PARAMETER_SETS, RESULTS, VIEWS
+from tcdflow.warehouse.catalog import Catalog, ParameterSet, Part, load_catalog
+
+T = TypeVar("T")
+
+VERIFY = "Run `tcdflow status --verify`."
+
+_COHORT_TABLES = (cohort.MANIFEST_ROWS, cohort.FURTHER_COLUMNS, cohort.PATTERNS)
+
+
+def connect(warehouse: str | os.PathLike[str] | None = None) -> duckdb.DuckDBPyConnection:
+    """A DuckDB connection whose views show the warehouse as it is now. Reconnect to see later work.
+
+    Without a folder it opens TCDFLOW_WAREHOUSE, else ./warehouse.
+    """
+    root = Path(warehouse or os.environ.get("TCDFLOW_WAREHOUSE") or "warehouse").expanduser()
+    return _connect(root.resolve(), load_catalog(root))
+
+
+def consistently(root: Path, work: Callable[[duckdb.DuckDBPyConnection], T]) -> T:
+    """Run `work` on a connection, and again if maintenance removed its files meanwhile."""
+    while True:
+        catalog = load_catalog(root)
+        try:
+            with _connect(root.resolve(), catalog) as connection:
+                return work(connection)
+        except (duckdb.Error, WarehouseError):
+            gone = {part for part in catalog.parts() if not (root / part.path).exists()}
+            if not gone or load_catalog(root) == catalog:
+                raise
+
+
+def _connect(root: Path, catalog: Catalog) -> duckdb.DuckDBPyConnection:
+    """A view opens its files only when a query uses it."""
+    connection = duckdb.connect(config={"autoinstall_known_extensions": False})
+    connection.execute("set enable_progress_bar = false; create schema stored")
+
+    def create(name: str, sql: str) -> None:
+        connection.execute(f"create view {name} with (defer_binding) as {sql}")
+
+    for name, sql in _stored_views(root, catalog):
+        create(f"stored.{name}", sql)
+    for name, sql in _cohort_views(connection):
+        create(f"stored.{name}", sql)
+    for view in VIEWS:
+        create(view.table.name, view.sql)
+    return connection
+
+
+def _stored_views(root: Path, catalog: Catalog) -> Iterator[tuple[str, str]]:
+    parts = defaultdict(list)
+    for part in catalog.parts():
+        parts[part.table, part.key].append(part)
+
+    def tagged(table: Table, each: ParameterSet) -> str:
+        rows = _scan(root, table, parts[table.name, each.key_of(table.name)])
+        return f"select *, {literal(each.id)} as parameter_set from ({rows})"
+
+    for table in (RECORDINGS, EVENTS, DECISIONS, SOURCES, *_COHORT_TABLES):
+        yield table.name, _scan(root, table, parts[table.name, ""])
+    for table in (*RESULTS, RECEIPTS):
+        # Matching by name lets sets from releases with fewer columns stand beside newer ones.
+        empty = f"select *, null::varchar as parameter_set from ({no_rows(table)})"
+        sets = {name: tagged(table, each) for name, each in catalog.sets.items()}
+        current = [sets[catalog.current]] if catalog.current else []
+        yield table.name, " union all by name ".join([empty, *sets.values()])
+        yield f"current_{table.name}", " union all by name ".join([empty, *current])
+    yield PARAMETER_SETS.name, _parameter_sets(catalog)
+
+
+def _cohort_views(connection: duckdb.DuckDBPyConnection) -> Iterator[tuple[str, str]]:
+    """Their columns depend on the manifests and patterns that are stored."""
+    yield "paths", PATHS
+    yield "manifest_matches", cohort.manifest_matches_sql()
+    try:
+        patterns = [
+            cohort.Pattern(*row) for row in connection.sql("from stored.patterns").fetchall()
+        ]
+        columns = connection.sql("from stored.further_columns").fetchall()
+    except duckdb.Error as error:
+        yield "cohort", _failing(cohort.COHORT, str(error).removesuffix(VERIFY).strip())
+    else:
+        yield "pattern_facts", cohort.pattern_facts_sql(patterns)
+        yield "cohort", cohort.cohort_sql(cohort.further_types(columns, patterns))
+
+
+def _scan(root: Path, table: Table, parts: Sequence[Part]) -> str:
+    if not parts:
+        return no_rows(table)
+    for part in parts:
+        if not _has_size(path := f"{root}/{part.path}", part.bytes):
+            return _failing(table, f"{path} is missing or damaged.")
+    folder = glob.escape(str(root))
+    paths = ", ".join(literal(f"{folder}/{part.path}") for part in parts)
+    return f"select * from read_parquet([{paths}], hive_partitioning = false)"
+
+
+def _has_size(path: str, size: int) -> bool:
+    try:
+        return Path(path).stat().st_size == size
+    except OSError:
+        return False
+
+
+def _failing(table: Table, problem: str) -> str:
+    """One damaged file must not take the other views with it, nor pass for an empty table."""
+    message = literal(f"{problem} {VERIFY}")
+    columns = (
+        f"error({message})::{SQL_TYPES[each.type]} as {identifier(each.name)}"
+        for each in table.columns
+    )
+    return f"select {', '.join(columns)} where error({message})"
+
+
+def _parameter_sets(catalog: Catalog) -> str:
+    rows = [no_rows(PARAMETER_SETS)]
+    for each in catalog.sets.values():
+        done = catalog.recording_count(each)
+        current, complete = each.id == catalog.current, catalog.is_complete(each)
+        parameters = literal(json.dumps(each.parameters))
+        rows.append(f"select {literal(each.id)}, {current}, {complete}, {done}, {parameters}")
+    return " union all ".join(rows)

@@ -1,0 +1,59 @@
+"""What `tcdflow status` shows."""
+
+import json
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+
+from tcdflow.schemas.parameters import Parameters
+from tcdflow.warehouse.catalog import load_catalog
+from tcdflow.warehouse.database import consistently
+
+_COUNTS = """
+    select
+        (select count(*) from recordings) as recordings,
+        (select coalesce(sum(duration_s), 0) / 3600 from recordings) as hours,
+        count(*) as channels,
+        count(*) filter (status = 'ok') as channels_ok,
+        coalesce(sum(beat_count), 0)::bigint as beats,
+        coalesce(sum(accepted_count), 0)::bigint as beats_accepted,
+        (select count(*) from failures) as failed,
+        $files as files,
+        $bytes / 1e6 as megabytes
+    from channels
+"""
+
+
+def overview(root: Path) -> dict[str, pa.Table]:
+    parts = list(load_catalog(root).parts())
+    size = {"files": len(parts), "bytes": sum(part.bytes for part in parts)}
+
+    def tables(db: duckdb.DuckDBPyConnection) -> dict[str, pa.Table]:
+        sets: pa.Table = db.execute("from parameter_sets").to_arrow_table()
+        changes = pa.array(map(_changes, sets["parameters"].to_pylist()), pa.string())
+        return {
+            "counts": db.execute(_COUNTS, size).to_arrow_table(),
+            "parameter_sets": sets.drop_columns("parameters").append_column("changes", changes),
+            "failures": db.execute("from failures order by source").to_arrow_table(),
+        }
+
+    return consistently(root, tables)
+
+
+def _changes(parameters: str) -> str:
+    """The shorter of two ways to ask for these parameters on the command line."""
+    values = json.loads(parameters)
+
+    def from_preset(name: str, preset: Parameters) -> list[str]:
+        base = preset.model_dump(mode="json")
+        return [name] + [
+            f"{section}.{field}={json.dumps(value)}"
+            for section, fields in values.items()
+            for field, value in fields.items()
+            if value != base[section][field]
+        ]
+
+    ways = from_preset("default", Parameters()), from_preset("published", Parameters.published())
+    shorter = min(ways, key=len)
+    return ", ".join(shorter)
