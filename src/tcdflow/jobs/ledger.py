@@ -1,0 +1,89 @@
+"""The `sources` table: every file that ingestion has seen, so that none is read twice."""
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from tcdflow.schemas.options import ReadOptions
+from tcdflow.schemas.stored import SOURCES
+from tcdflow.warehouse.catalog import Part, select
+from tcdflow.warehouse.files import write_table
+from tcdflow.warehouse.rewrite import without
+from tcdflow.warehouse.store import Snapshot
+
+NO_OPTIONS = "{}"
+
+
+class Entry(NamedTuple):
+    source: str
+    role: str
+    recording_id: str | None = None
+    error: str | None = None
+    read_options: str | None = None
+    stamp: str | None = None
+
+
+def stamp(path: Path) -> str | None:
+    """Changes whenever the file does. The change time catches a copy that keeps its dates."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+
+
+def path_text(path: str | os.PathLike[str]) -> str:
+    """Parquet holds UTF-8 only, which a file's name need not be."""
+    return os.fsencode(path).decode("utf-8", "backslashreplace")
+
+
+def options_text(options: ReadOptions) -> str:
+    return json.dumps(options.model_dump(mode="json", exclude_defaults=True), sort_keys=True)
+
+
+class Ledger:
+    """The table in memory. Changes are collected until `staged` hands them to a commit."""
+
+    def __init__(self, store: Snapshot) -> None:
+        self._store = store
+        self.entries: dict[str, Entry] = {}
+        self._paths: dict[str | None, set[str]] = defaultdict(set)
+        columns = (column.to_pylist() for column in store.read(SOURCES).columns)
+        for entry in map(Entry._make, zip(*columns, strict=True)):
+            self.entries[entry.source] = entry
+            self._paths[entry.recording_id].add(entry.source)
+        self._outdated: set[str] = set()
+        self._new: dict[str, Entry] = {}
+
+    @property
+    def changed(self) -> bool:
+        return bool(self._outdated or self._new)
+
+    def holding(self, recording_id: str) -> list[Entry]:
+        return [self.entries[source] for source in sorted(self._paths[recording_id])]
+
+    def put(self, entry: Entry) -> None:
+        if self.entries.get(entry.source) != entry:
+            self.remove([entry.source])
+            self.entries[entry.source] = self._new[entry.source] = entry
+            self._paths[entry.recording_id].add(entry.source)
+
+    def remove(self, sources: Iterable[str]) -> None:
+        for source in sources:
+            if entry := self.entries.pop(source, None):
+                self._paths[entry.recording_id].discard(source)
+                if not self._new.pop(source, None):
+                    self._outdated.add(source)
+
+    def staged(self) -> list[Part]:
+        """A value for `commit(shared=...)` that holds the changes."""
+        root, shared = self._store.root, self._store.catalog.shared
+        rows = SOURCES.from_rows([entry._asdict() for entry in self._new.values()])
+        parts = [part for part in shared if part.table != SOURCES.name]
+        parts += without(root, select(shared, SOURCES.name), self._outdated, "source")
+        parts += write_table(root, SOURCES.name, rows)
+        self._outdated, self._new = set(), {}
+        return parts

@@ -1,0 +1,95 @@
+"""Which stages still have to run. Work whose key exists is skipped."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from tcdflow.jobs.job import Job, Step, digest
+from tcdflow.schemas.parameters import Parameters
+from tcdflow.schemas.stored import RECEIPTS, RECORDINGS
+from tcdflow.signal.pipeline import STAGES
+from tcdflow.warehouse.catalog import Catalog, ParameterSet, Part, count_rows, select
+from tcdflow.warehouse.files import read_column
+from tcdflow.warehouse.store import Snapshot
+
+
+def parameter_set(params: Parameters) -> ParameterSet:
+    """A stage's key comes from its version, its own parameters and the keys of its inputs."""
+    values = params.model_dump(mode="json")
+    keys: dict[str, str] = {}
+    for stage in STAGES:
+        own = {section: values[section] for section in stage.sections}
+        key = digest(stage.name, stage.version, own, [keys[name] for name in stage.needs])
+        keys |= dict.fromkeys([stage.name, *(table.name for table in stage.tables)], key)
+    keys[RECEIPTS.name] = keys[STAGES[-1].name]
+    return ParameterSet(digest(keys, digits=8), values, keys)
+
+
+def renewed(stored: ParameterSet) -> ParameterSet:
+    """The same parameters under this release's methods. If none changed, it is the same set."""
+    return parameter_set(Parameters.model_validate(stored.parameters))
+
+
+def runnable_sets(catalog: Catalog) -> list[ParameterSet]:
+    """The sets whose results this release can reproduce."""
+    return [each for each in catalog.sets.values() if renewed(each).id == each.id]
+
+
+def done_with(root: Path, parts: Iterable[Part], key: str) -> set[str]:
+    return set(read_column(root, select(parts, RECEIPTS.name, key), "recording_id"))
+
+
+def missing_steps(
+    root: Path, parts: Sequence[Part], wanted: Iterable[tuple[ParameterSet, Sequence[str]]]
+) -> tuple[Step, ...]:
+    """The steps that give each set the results of the recordings listed beside it."""
+    steps: list[Step] = []
+    planned: dict[str, set[str]] = defaultdict(set)
+    for each, recordings in wanted:
+        params = Parameters.model_validate(each.parameters)
+        asked: dict[str, set[str]] = defaultdict(set)
+        backwards = []
+        for stage in reversed(STAGES):
+            key = each.keys[stage.name]
+            needed = set(recordings) if stage.kept else asked[stage.name]
+            missing = needed - done_with(root, parts, key) - planned[key]
+            if missing:
+                planned[key] |= missing
+                in_order = tuple(name for name in recordings if name in missing)
+                backwards.append(Step(stage.name, each.keys, params, in_order))
+                for name in stage.needs:
+                    asked[name] |= missing
+        steps += reversed(backwards)
+    return tuple(steps)
+
+
+def missing_jobs(store: Snapshot, target: ParameterSet, only: set[str] | None = None) -> list[Job]:
+    jobs = []
+    for batch, parts in store.catalog.batches.items():
+        done = count_rows(parts, RECEIPTS.name, target.keys[RECEIPTS.name])
+        if done == count_rows(parts, RECORDINGS.name):
+            continue
+        recordings = [each for each in store.members(batch) if only is None or each in only]
+        if steps := missing_steps(store.root, parts, [(target, recordings)]):
+            jobs.append(Job(store.root, batch, parts, steps))
+    return jobs
+
+
+def restoring(store: Snapshot, batch: str, parts: Sequence[Part], had: dict[str, set[str]]) -> Job:
+    """A job that fills `parts` up again, so that each set has the recordings that it `had`."""
+    members = store.members(batch)
+    wanted = [
+        (each, [name for name in members if name in had[each.id]])
+        for each in runnable_sets(store.catalog)
+    ]
+    return Job(store.root, batch, tuple(parts), missing_steps(store.root, parts, wanted))
+
+
+def lasting(job: Job) -> list[Part]:
+    """The job's files, less those that were only handed from one stage to the next."""
+    passing = {stage.name for stage in STAGES if not stage.kept}
+    dropped = {part.key for part in job.parts if part.table in passing}
+    for part in job.parts:
+        if part.key in dropped:
+            (job.root / part.path).unlink(missing_ok=True)
+    return [part for part in job.parts if part.key not in dropped]

@@ -1,0 +1,86 @@
+"""Warehouses of simulated recordings, built by the product's own jobs.
+
+`Direct` calls each stage's function where the flows would call it as a Prefect task, which saves
+starting a server. Tests of the flows themselves use the real one: see `processes.py`.
+"""
+
+from tcdflow import Parameters, connect
+from tcdflow.demo import write_export
+from tcdflow.jobs import ingestion, reprocessing
+from tcdflow.jobs.plan import parameter_set
+from tcdflow.jobs.reading import read_sources
+from tcdflow.jobs.stages import run_step
+from tcdflow.jobs.survey import Request
+from tcdflow.schemas.options import ReadOptions
+from tcdflow.schemas.views import VIEWS
+from tcdflow.simulation import simulate
+from tcdflow.warehouse.store import writing
+
+
+class Direct:
+    def __init__(self, width=1):
+        self._width = width
+        self.ran = []
+
+    def width(self):
+        return self._width
+
+    def finish(self, jobs):
+        for job in jobs:
+            while job.next_stage:
+                self.ran.append(job.next_stage)
+                job = read_sources(job) if job.unread else run_step(job)
+            yield job
+
+
+def quietly(done, total):
+    pass
+
+
+def scan(path, seed=0, duration_s=30, abp=False, **simulation):
+    """Write a simulated export with the channel `MCA L`, and `ABP` if asked."""
+    made = simulate(duration_s, rate_hz=100, seed=seed, abp=abp, **simulation)
+    channels = {"MCA L (cm/s)": made.velocity} | ({"ABP (mmHg)": made.abp} if abp else {})
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_export(path, channels, 100)
+    return path
+
+
+def scans(folder, count, first=0, **simulation):
+    for seed in range(first, first + count):
+        scan(folder / f"scan-{seed:02}.csv", seed, **simulation)
+    return folder
+
+
+def ingest(root, *paths, batches=1, params=None, runner=None, reading=None, **request):
+    request = Request(list(paths), ReadOptions(**reading or {}), **request)
+    with writing(root, create=True) as store:
+        return ingestion.ingest(store, request, params, runner or Direct(batches), quietly)
+
+
+def reprocess(root, changes, only=None, runner=None):
+    target = parameter_set(Parameters.model_validate(changes))
+    with writing(root) as store:
+        reprocessing.reprocess(store, target, only, runner or Direct(), quietly)
+    return target.id
+
+
+def decide(root, decisions):
+    with writing(root) as store:
+        reprocessing.decide(store, decisions, Direct(), quietly)
+
+
+def query(root, sql, *parameters):
+    with connect(root) as db:
+        return db.execute(sql, parameters).fetchall()
+
+
+def column(root, sql, *parameters):
+    return [row[0] for row in query(root, sql, *parameters)]
+
+
+def every_row(root):
+    """All that a user can see, by view."""
+    with connect(root) as db:
+        names = [view.table.name for view in VIEWS]
+        return {name: db.execute(f"from {name} order by all").fetchall() for name in names}
