@@ -1,1 +1,68 @@
-"""The command line: argument parsing and printing only."""
+"""The command line: argument parsing and printing only.
+
+Command modules import nothing heavy until they run, so that `--help` is instant.
+"""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+
+from cyclopts import App, CycloptsError, Parameter
+
+from tcdflow import __version__
+from tcdflow.cli import analyze, demo, evaluate, ingest, maintain, parameters, reprocess
+from tcdflow.cli.output import say
+from tcdflow.schemas.errors import TcdflowError, UsageError
+
+app = App(
+    name="tcdflow",
+    help="Transcranial Doppler recordings in, beats and clinical metrics out. "
+    "Research software, not a medical device.",
+    version=__version__,
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+_COMMANDS: tuple[Callable[..., int | None], ...] = (
+    demo.demo,
+    analyze.analyze,
+    ingest.ingest,
+    maintain.status,
+    reprocess.reprocess,
+    ingest.serve,
+    parameters.parameters,
+    maintain.compact,
+    maintain.forget,
+)
+for order, command in enumerate(_COMMANDS):
+    app.command(command, sort_key=order)
+app.command(evaluate.app, name="evaluate")
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(self.format(record))
+
+
+def run(arguments: Sequence[str]) -> int:
+    """The exit status: 0 all well, 1 some input failed, 2 wrong usage."""
+    try:
+        status: int | None = app(arguments, exit_on_error=False)
+    except CycloptsError:
+        return 2
+    except (TcdflowError, OSError) as error:
+        if isinstance(error, BrokenPipeError):  # the reader, such as `head`, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+        say(f"Error: {error}")
+        return 2 if isinstance(error, UsageError) else 1
+    return status or 0
+
+
+def main() -> None:
+    log = logging.getLogger("tcdflow")
+    log.addHandler(_Notices())
+    log.propagate = False
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(run(sys.argv[1:]))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
@@ -86,5 +86,24 @@ class Reading:
         return override(ReadOptions(), given)
 
 
+@Parameter(name="*", group="Running")
+@dataclass(frozen=True, kw_only=True)
+class Compute:
+    workers: int = 1
+    """Local processes to share the work."""
+    dask: str | None = None
+    """Address of a Dask scheduler whose workers share this file system."""
+    verbose: bool = False
+    """Show Prefect's log."""
+
+    def for_flow(self) -> dict[str, Any]:
+        if self.workers < 1:
+            raise UsageError(f"--workers {self.workers}: give 1 or more.")
+        if self.dask and self.workers > 1:
+            raise UsageError("--workers and --dask exclude each other: a cluster has its own.")
+        return {"workers": self.workers, "dask": self.dask}
+
+
 NO_TUNING = Tuning()
 NO_READING = Reading()
+NO_COMPUTE = Compute()

@@ -1,0 +1,69 @@
+"""The ingestion flow."""
+
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from prefect import flow, get_run_logger
+from prefect.artifacts import create_table_artifact
+
+from tcdflow.flows.progress import PROGRESS
+from tcdflow.flows.runners import runner_for
+from tcdflow.jobs.ingestion import ingest
+from tcdflow.jobs.survey import Request, Summary
+from tcdflow.schemas.options import ReadOptions
+from tcdflow.schemas.parameters import Parameters
+from tcdflow.schemas.parameters.overrides import override
+from tcdflow.schemas.text import printable
+from tcdflow.warehouse.store import writing
+
+_LOGGED_MESSAGES = 100
+
+
+@flow(name="tcdflow-ingest", persist_result=False)
+def ingest_flow(
+    paths: list[str],
+    warehouse: str,
+    parameters: dict[str, Any] | None = None,
+    reading: dict[str, Any] | None = None,
+    settle_s: float = 0.0,
+    retry_failed: bool = False,
+    readmit: bool = False,
+    workers: int = 1,
+    dask: str | None = None,
+    announce: bool = False,
+) -> Summary:
+    """Take new and changed files into a warehouse. A bad file fails alone, not the run.
+
+    Args:
+        paths: Files or folders.
+        warehouse: The warehouse's folder.
+        parameters: Changes to the default parameters, by stage. Null means the current set.
+        reading: What the files do not say, such as {"rate_hz": 125}.
+        settle_s: Leave a file for a later run until it has been unchanged this long.
+        retry_failed: Read again the files that failed and have not changed.
+        readmit: Take in recordings that were forgotten.
+        workers: Local processes.
+        dask: Address of a Dask scheduler whose workers share the file system.
+        announce: Print on standard error what a run changed.
+    """
+    options = override(ReadOptions(), reading or {})
+    request = Request(list(map(Path, paths)), options, settle_s, retry_failed, readmit)
+    params = None if parameters is None else override(Parameters(), parameters)
+    with writing(Path(warehouse), create=True) as store, runner_for(workers, dask) as runner:
+        summary = ingest(store, request, params, runner, PROGRESS.get())
+    _report(summary, announce)
+    return summary
+
+
+def _report(summary: Summary, announce: bool) -> None:
+    logger, news = get_run_logger(), summary.messages(repeat_old=False)
+    for message in news[:_LOGGED_MESSAGES]:
+        logger.warning("%s", message)
+    logger.info("%s", summary)
+    counts = [{"outcome": outcome, "count": count} for outcome, count in summary.counts().items()]
+    create_table_artifact(counts, key="tcdflow-ingestion", description="Ingestion summary")
+    if announce and (news or summary.added or summary.replaced):
+        for line in (*news, f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {summary}"):
+            print(printable(line), file=sys.stderr, flush=True)

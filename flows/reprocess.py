@@ -1,0 +1,53 @@
+"""The flows that work from the warehouse alone."""
+
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+
+from tcdflow.flows.progress import PROGRESS
+from tcdflow.flows.runners import runner_for
+from tcdflow.jobs import maintenance, reprocessing
+from tcdflow.jobs.plan import parameter_set
+from tcdflow.schemas.parameters.overrides import override
+from tcdflow.warehouse.store import writing
+
+
+@flow(name="tcdflow-reprocess", persist_result=False)
+def reprocess_flow(
+    warehouse: str,
+    parameters: dict[str, Any] | None = None,
+    where: str | None = None,
+    workers: int = 1,
+    dask: str | None = None,
+) -> str:
+    """Run the stages that a change of parameters affects. Returns the parameter set's id.
+
+    Args:
+        warehouse: The warehouse's folder.
+        parameters: Changes to the current parameters, by stage: {"quality": {"fence": 2.0}}.
+        where: A SQL condition on the `cohort` view that limits the run to some recordings.
+        workers: Local processes.
+        dask: Address of a Dask scheduler whose workers share the file system.
+    """
+    with writing(Path(warehouse)) as store, runner_for(workers, dask) as runner:
+        current = reprocessing.current_parameters(store.catalog)
+        target = parameter_set(override(current, parameters or {}))
+        only = reprocessing.matching(store.root, where)
+        reprocessing.reprocess(store, target, only, runner, PROGRESS.get())
+    return target.id
+
+
+@flow(name="tcdflow-review", persist_result=False)
+def review_flow(warehouse: str, decisions: dict[str, list[dict[str, Any]]]) -> None:
+    """Store each recording's decisions, as rows of `decisions`, and redo its metrics."""
+    with writing(Path(warehouse)) as store, runner_for() as runner:
+        reprocessing.decide(store, decisions, runner, PROGRESS.get())
+
+
+@flow(name="tcdflow-rebuild", persist_result=False)
+def rebuild_flow(warehouse: str, paths: list[str]) -> None:
+    """Derive again the damaged files at these paths within the warehouse."""
+    with writing(Path(warehouse)) as store, runner_for() as runner:
+        damaged = [part for part in store.catalog.parts() if part.path in paths]
+        maintenance.rebuild(store, damaged, runner, PROGRESS.get())

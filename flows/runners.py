@@ -1,0 +1,133 @@
+"""Where the tasks run: in this process, on local cores, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from typing import Any
+
+from prefect.futures import PrefectFuture, as_completed
+from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
+from prefect.utilities.annotations import quote
+
+from tcdflow.jobs.job import Job, Runner
+from tcdflow.schemas.errors import TcdflowError, UsageError
+from tcdflow.tasks.stages import TASKS
+
+
+@contextmanager
+def runner_for(workers: int = 1, dask: str | None = None) -> Iterator[Runner]:
+    with ExitStack() as stack:
+        if dask:
+            yield _Cluster(stack, dask)
+        else:
+            yield _Here() if workers == 1 else _Cores(stack, workers)
+
+
+class _Here:
+    def width(self) -> int:
+        return 1
+
+    def finish(self, jobs: Sequence[Job]) -> Iterator[Job]:
+        for job in jobs:
+            while job.next_stage:
+                job = TASKS[job.next_stage](_opaque(job))
+            yield job
+
+
+class _Elsewhere:
+    """Keeps a bounded number of batches under way, so that staged files do not pile up."""
+
+    @property
+    def task_runner(self) -> TaskRunner[Any]:
+        raise NotImplementedError
+
+    def width(self) -> int:
+        raise NotImplementedError
+
+    def finish(self, jobs: Sequence[Job]) -> Iterator[Job]:
+        waiting = deque(jobs)
+        running: list[PrefectFuture[Job]] = []
+        most = 2 * self.width() if jobs else 0
+        while waiting or running:
+            if waiting and len(running) < most:
+                job = waiting.popleft()
+            else:
+                future = next(as_completed(running))
+                running.remove(future)
+                job = _result(future)
+            if job.next_stage:
+                running.append(
+                    self.task_runner.submit(TASKS[job.next_stage], {"job": _opaque(job)})
+                )
+            else:
+                yield job
+
+
+class _Cores(_Elsewhere):
+    def __init__(self, stack: ExitStack, workers: int) -> None:
+        self._stack, self._workers = stack, workers
+
+    @cached_property
+    def task_runner(self) -> TaskRunner[Any]:
+        return self._stack.enter_context(ProcessPoolTaskRunner(self._workers, initializer=_obey))
+
+    def width(self) -> int:
+        return self._workers
+
+
+class _Cluster(_Elsewhere):
+    def __init__(self, stack: ExitStack, address: str) -> None:
+        try:
+            from prefect_dask.task_runners import DaskTaskRunner
+        except ImportError:
+            raise UsageError("--dask needs the extra [dask]: pip install prefect-dask.") from None
+        self._address = address
+        self._dask: DaskTaskRunner = stack.enter_context(DaskTaskRunner(address=address))
+
+    @property
+    def task_runner(self) -> TaskRunner[Any]:
+        return self._dask
+
+    def width(self) -> int:
+        try:
+            client = self._dask.client
+            client.wait_for_workers(1, timeout=60)
+            return int(sum(client.nthreads().values()))
+        except (OSError, ValueError) as error:
+            raise TcdflowError(
+                f"No Dask scheduler with a worker answers at {self._address} ({error}). "
+                "Start the cluster, or leave out --dask."
+            ) from error
+
+
+def _opaque(job: Job) -> Any:
+    """Prefect would otherwise search every field of the job for futures."""
+    return quote(job)
+
+
+def _result(future: PrefectFuture[Job]) -> Job:
+    try:
+        return future.result()
+    except BrokenProcessPool as error:
+        raise TcdflowError(
+            "A worker process died, perhaps for lack of memory. What was published is safe: "
+            "run the command again, with fewer --workers if it happens again."
+        ) from error
+
+
+def _obey() -> None:
+    """A worker leaves Ctrl-C to its parent, and ends with it even if that is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def follow() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()

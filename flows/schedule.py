@@ -1,0 +1,55 @@
+"""Ingestion as a Prefect deployment on a schedule."""
+
+import asyncio
+import signal
+from collections.abc import Callable
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from prefect.client.orchestration import get_client
+from prefect.runner import Runner
+from prefect.schedules import Cron, Interval, Schedule
+from prefect.types.entrypoint import EntrypointType
+
+from tcdflow.flows.ingest import ingest_flow
+from tcdflow.jobs.job import digest
+from tcdflow.schemas.errors import UsageError
+
+_POLL_S = 10.0
+
+
+def schedule_of(every_s: float | None, cron: str | None, timezone: str | None) -> Schedule:
+    try:
+        if cron is not None:
+            return Cron(cron, timezone=timezone)
+        return Interval(timedelta(seconds=every_s or 0), timezone=timezone)
+    except (ValueError, OverflowError) as error:
+        raise UsageError(f"{error} Try --every 300, or --cron '0 2 * * *'.") from error
+
+
+def serve(parameters: dict[str, Any], schedule: Schedule, started: Callable[[str], None]) -> None:
+    """Run `ingest_flow` with `parameters` on `schedule`, until SIGINT or SIGTERM."""
+    inbox = parameters["paths"][0]
+    name = f"{Path(inbox).name[:40]}-{digest(inbox, parameters['warehouse'], digits=6)}"
+    name = "".join(letter if letter.isalnum() else "-" for letter in name)
+    poll_s = min(_POLL_S, schedule.interval.total_seconds() if schedule.interval else _POLL_S)
+    # The limit queues this process's runs; the warehouse's lock queues anyone else's.
+    runner = Runner(name=name, limit=1, query_seconds=max(poll_s, 1), prefetch_seconds=0)
+    signal.signal(signal.SIGINT, runner.handle_sigterm)
+
+    async def run() -> None:
+        deployment_id = await runner.aadd_flow(
+            ingest_flow,
+            name=name,
+            schedule=schedule,
+            parameters=parameters,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+        if schedule.interval:  # do not keep a full inbox waiting for the first interval
+            async with get_client() as client:
+                await client.create_flow_run_from_deployment(deployment_id)
+        started(name)
+        await runner.start()
+
+    asyncio.run(run())

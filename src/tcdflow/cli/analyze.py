@@ -1,0 +1,74 @@
+"""`tcdflow analyze`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from tcdflow.cli.options import NO_READING, NO_TUNING, OutputFormat, Reading, Tuning
+from tcdflow.cli.output import say, show
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from tcdflow.schemas.parameters import Parameters
+    from tcdflow.schemas.recording import Recording
+
+_SUMMARY = (
+    "status beat_count accepted_count mean systolic diastolic pulsatility_index resistance_index "
+    "heart_rate_bpm flags"
+)
+_AT_A_GLANCE = {
+    "channels": f"channel kind unit {_SUMMARY}",
+    "windows": f"channel start_s end_s {_SUMMARY}",
+    "beats": "channel onset_s peak_s duration_s accepted reject_reason sqi repair mean systolic "
+    "diastolic pulsatility_index",
+}
+
+
+def analyze(
+    file: Path,
+    /,
+    *,
+    table: Literal[
+        "channels", "windows", "beats", "spans", "autoregulation", "transfer"
+    ] = "channels",
+    format: OutputFormat = "table",
+    reading: Reading = NO_READING,
+    tuning: Tuning = NO_TUNING,
+) -> None:
+    """Analyse one file and print the result, with no warehouse and no Prefect.
+
+    The csv and json formats give every column; the table gives the main ones.
+
+    Args:
+        file: A recording. For autoregulation and transfer it may hold beat means instead.
+        table: Which results to print.
+    """
+    from tcdflow.analysis import analyze_recording
+    from tcdflow.readers import read_any, read_with
+    from tcdflow.schemas.recording import MIN_RATE_HZ
+
+    params, options = tuning.resolve(), reading.resolve()
+    recording = (read_any if table in ("autoregulation", "transfer") else read_with)(file, options)
+    if not recording.pulse_channels:
+        read_with(file, options)  # refuses it, listing the channels that it has
+    for warning in recording.warnings:
+        say(f"Warning: {file}: {warning}")
+    has_beats = any(each.rate_hz >= MIN_RATE_HZ for each in recording.pulse_channels)
+    tables = (analyze_recording if has_beats else _from_beat_means)(recording, params)
+    show(_at_a_glance(table, tables[table]) if format == "table" else tables[table], format)
+    if not tables[table].num_rows and table in ("autoregulation", "transfer"):
+        say("These need arterial pressure, and velocity or ICP, in the same file.")
+
+
+def _from_beat_means(recording: "Recording", params: "Parameters") -> dict[str, "pa.Table"]:
+    from tcdflow.signal.autoregulation import STAGE, from_beat_means
+
+    made, no_id = from_beat_means(recording, params), {"recording_id": ""}
+    return {
+        table.name: table.from_pieces([(no_id, made[table.name])]).drop_columns(list(no_id))
+        for table in STAGE.tables
+    }
+
+
+def _at_a_glance(name: str, rows: "pa.Table") -> "pa.Table":
+    return rows.select(_AT_A_GLANCE[name].split()) if name in _AT_A_GLANCE else rows

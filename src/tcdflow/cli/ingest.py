@@ -1,0 +1,159 @@
+"""`tcdflow ingest` and `tcdflow serve`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tcdflow.cli.options import (
+    DEFAULT_WAREHOUSE,
+    NO_COMPUTE,
+    NO_READING,
+    NO_TUNING,
+    Compute,
+    Reading,
+    Tuning,
+    WarehousePath,
+)
+from tcdflow.cli.output import say
+from tcdflow.cli.running import prefect_session, run_flow
+from tcdflow.schemas.errors import UsageError
+
+if TYPE_CHECKING:
+    from tcdflow.schemas.parameters import Parameters
+
+DEMO_FOLDER = "demo"
+_UI_PORT = 4200
+
+
+def ingest(
+    paths: list[Path],
+    /,
+    *,
+    warehouse: WarehousePath = DEFAULT_WAREHOUSE,
+    retry_failed: bool = False,
+    readmit: bool = False,
+    reading: Reading = NO_READING,
+    tuning: Tuning = NO_TUNING,
+    compute: Compute = NO_COMPUTE,
+) -> int:
+    """Analyse files into the warehouse. Content that is already there adds nothing.
+
+    Args:
+        paths: Files, or folders to search.
+        retry_failed: Read again the files that failed and have not changed.
+        readmit: Take in recordings that `tcdflow forget` removed.
+    """
+    from tcdflow.jobs.ledger import Ledger
+    from tcdflow.jobs.survey import Request, survey
+    from tcdflow.warehouse.store import Snapshot
+
+    arguments = _flow_arguments(paths, warehouse, reading, compute)
+    params = _checked_parameters(tuning, warehouse)
+    request = Request(paths, reading.resolve(), retry_failed=retry_failed)
+    store = Snapshot.or_empty(warehouse)
+    found = survey(Ledger(store), request)
+    if found.needs_work or not store.catalog.batches:
+        summary = run_flow(
+            "ingest:ingest_flow",
+            "Ingesting",
+            verbose=compute.verbose,
+            parameters=params and params.model_dump(mode="json"),
+            retry_failed=retry_failed,
+            readmit=readmit,
+            **arguments,
+        )
+    else:  # starting Prefect would take far longer than finding that nothing is new
+        summary = found.summary()
+    demo = (warehouse / DEMO_FOLDER).resolve()
+    if demo.is_dir() and not all(path.resolve().is_relative_to(demo) for path in paths):
+        say(
+            f"Warning: {warehouse} also holds the demo's simulated cohort. Use another for a study."
+        )
+    for message in summary.messages():
+        say(message)
+    say(f"{warehouse}: {summary}.")
+    return 1 if summary.failures else 0
+
+
+def serve(
+    inbox: Path,
+    /,
+    *,
+    every: float | None = None,
+    cron: str | None = None,
+    timezone: str | None = None,
+    settle: float = 10.0,
+    port: int | None = None,
+    warehouse: WarehousePath = DEFAULT_WAREHOUSE,
+    reading: Reading = NO_READING,
+    tuning: Tuning = NO_TUNING,
+    compute: Compute = NO_COMPUTE,
+) -> None:
+    """Ingest a folder on a schedule, until Ctrl-C or SIGTERM.
+
+    It uses the Prefect server at PREFECT_API_URL, or else starts one on loopback.
+
+    Args:
+        inbox: The folder that devices write to. Its files are never changed.
+        every: Seconds between runs. The first starts at once.
+        cron: A cron expression, instead of --every.
+        timezone: The zone of --cron, such as Europe/Oslo; otherwise UTC.
+        settle: Seconds for which a file must be unchanged before it is read.
+        port: The port of the server that it starts; otherwise 4200, or a free one.
+    """
+    from tcdflow.jobs.reprocessing import adopt
+    from tcdflow.warehouse.store import writing
+
+    if (every is None) == (cron is None):
+        raise UsageError("Give either --every SECONDS or --cron EXPRESSION.")
+    if not ((every is None or every >= 1) and settle >= 0):
+        raise UsageError("--every must be 1 second or more, and --settle must not be negative.")
+    if not inbox.is_dir():
+        raise UsageError(f"{inbox} is not a folder. Create it, or name the one with the exports.")
+    arguments = _flow_arguments([inbox], warehouse, reading, compute)
+    params = _checked_parameters(tuning, warehouse)
+    with writing(warehouse, create=True) as store:
+        adopt(store, params)  # the runs then follow whichever set is current
+    with prefect_session(compute.verbose, lasting=True, port=port or _usual_port()) as ready:
+        from tcdflow.flows import schedule
+
+        when = schedule.schedule_of(every, cron, timezone)
+        ui = ready().removesuffix("/api")
+        schedule.serve(
+            arguments | {"settle_s": settle, "announce": True},
+            when,
+            lambda name: say(f"Serving {inbox} as the deployment {name}. Prefect's UI: {ui}"),
+        )
+    say("Stopped.")
+
+
+def _flow_arguments(
+    paths: list[Path], warehouse: Path, reading: Reading, compute: Compute
+) -> dict[str, Any]:
+    return {
+        "paths": [str(path.resolve()) for path in paths],
+        "warehouse": str(warehouse.resolve()),
+        "reading": reading.resolve().model_dump(mode="json", exclude_defaults=True),
+        **compute.for_flow(),
+    }
+
+
+def _checked_parameters(tuning: Tuning, warehouse: Path) -> "Parameters | None":
+    """None for the warehouse's current set. Any that conflict with it are refused at once."""
+    if tuning == NO_TUNING:
+        return None
+    from tcdflow.jobs.reprocessing import current_parameters, set_for_ingestion
+    from tcdflow.warehouse.store import Snapshot
+
+    catalog = Snapshot.or_empty(warehouse).catalog
+    params = tuning.resolve(current_parameters(catalog))
+    set_for_ingestion(catalog, params)
+    return params
+
+
+def _usual_port() -> int:
+    from tcdflow.flows.server import free_port
+
+    try:
+        return free_port(_UI_PORT)
+    except UsageError:
+        return 0

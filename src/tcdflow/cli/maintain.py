@@ -1,0 +1,89 @@
+"""`tcdflow status`, `compact` and `forget`."""
+
+import json
+from pathlib import Path
+
+from tcdflow.cli.options import DEFAULT_WAREHOUSE, OutputFormat, WarehousePath
+from tcdflow.cli.output import progress_bar, say, show
+from tcdflow.cli.running import run_flow
+
+
+def status(
+    *,
+    warehouse: WarehousePath = DEFAULT_WAREHOUSE,
+    verify: bool = False,
+    format: OutputFormat = "table",
+) -> int:
+    """Show counts, parameter sets and failures.
+
+    Args:
+        verify: Check every file against its checksum, and rebuild those that are derived.
+    """
+    from tcdflow.warehouse.overview import overview
+
+    if verify and not _verify(warehouse):
+        return 1
+    tables = overview(warehouse)
+    if format == "json":
+        whole = {name: table.to_pylist() for name, table in tables.items()}
+        print(json.dumps(whole.pop("counts")[0] | whole, indent=1))
+    elif format == "csv":
+        show(tables["counts"], format)
+    else:
+        for number, table in enumerate(table for table in tables.values() if table.num_rows):
+            print(end="\n" if number else "")
+            show(table, format)
+    return 0
+
+
+def _verify(warehouse: Path) -> bool:
+    """Whether the warehouse is sound afterwards."""
+    from tcdflow.jobs.maintenance import damaged_parts, rebuildable
+    from tcdflow.warehouse.store import Snapshot
+
+    store = Snapshot(warehouse)
+    with progress_bar("Verifying") as progress:
+        damaged = damaged_parts(store, progress)
+    derived = rebuildable(store.catalog, damaged)
+    for part in damaged:
+        remedy = "It will be rebuilt." if part in derived else "Restore it from a backup."
+        say(f"Damaged or missing: {store.root / part.path}. {remedy}")
+    if derived:
+        paths = [part.path for part in derived]
+        run_flow("reprocess:rebuild_flow", "Rebuilding", warehouse=str(store.root), paths=paths)
+        say(f"Files rebuilt: {len(derived)}.")
+    elif not damaged:
+        say("Every file matches its checksum.")
+    return len(derived) == len(damaged)
+
+
+def compact(*, warehouse: WarehousePath = DEFAULT_WAREHOUSE, drop_old_sets: bool = False) -> None:
+    """Merge small files and delete leftovers.
+
+    Args:
+        drop_old_sets: Also delete the results of every parameter set but the current one.
+    """
+    from tcdflow.jobs import maintenance
+    from tcdflow.warehouse.store import writing
+
+    with writing(warehouse) as store, progress_bar("Compacting") as progress:
+        done = maintenance.compact(store, progress, drop_old_sets=drop_old_sets)
+    dropped = f" Parameter sets dropped: {done.sets_dropped}." if drop_old_sets else ""
+    say(f"{done.files_before} files are now {done.files_after}.{dropped}")
+
+
+def forget(recording_id: str, /, *, warehouse: WarehousePath = DEFAULT_WAREHOUSE) -> None:
+    """Erase one recording for good, as when consent is withdrawn.
+
+    Args:
+        recording_id: Its id, or enough of the start to tell it apart.
+    """
+    from tcdflow.jobs import maintenance
+    from tcdflow.warehouse.store import writing
+
+    with writing(warehouse) as store:
+        sources = maintenance.forget(store, recording_id)
+    say(f"Recording {recording_id} is erased, and ingestion will pass over the same content.")
+    for source in sources:
+        say(f"Its source file is yours to delete: {source}")
+    say("So are any backups, exports and reports that hold it.")
