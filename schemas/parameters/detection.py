@@ -79,7 +79,11 @@ class OnsetParameters(Section):
 class RepairParameters(Section):
     """Beat-length analysis (Canac 3.5) and alignment (3.6)."""
 
-    PUBLISHED: ClassVar[dict[str, object]] = {"local": False, "alignment": "upslope"}
+    PUBLISHED: ClassVar[dict[str, object]] = {
+        "confirm": False,
+        "local": False,
+        "alignment": "upslope",
+    }
 
     long_sd: float = Field(3.0, gt=0)
     """A beat is long this many robust standard deviations above the median (equation 6)."""
@@ -91,6 +95,8 @@ class RepairParameters(Section):
     """How far the threshold falls at each new search of a long beat."""
     min_threshold: float = Field(0.35, gt=0, le=1)
     """The lowest threshold tried in a long beat."""
+    confirm: bool = True
+    """Departure: a wave found in a long beat must fit the rhythm and look like the next beat."""
     merge_distance: float = Field(0.2, ge=0, le=2)
     """Correlation distance from the mean beat above which a short beat may be merged."""
     delete_distance: float = Field(0.7, ge=0, le=2)

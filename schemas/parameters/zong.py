@@ -6,7 +6,7 @@ from tcdflow.schemas.parameters.base import Section
 
 
 class ZongParameters(Section):
-    """Zong 2003, on a signal scaled as by Wadehn and Heldt 2020. Used if `onsets.method` is zong."""
+    """Zong 2003, scaled as by Wadehn and Heldt 2020. Used if `onsets.method` is zong."""
 
     scaled_peak: float = Field(140.0, gt=0)
     """The signal is scaled so that its peaks average this, like a pressure in mmHg."""

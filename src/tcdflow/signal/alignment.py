@@ -36,12 +36,12 @@ def _best_shifts(filtered: Floats, onset: Indices, upslopes: Floats) -> Indices:
 
 
 def aligned(filtered: Floats, onset: Indices, width: int, min_shift: float, reach: int) -> Indices:
-    """Each onset, moved if the best shift is above `min_shift` and keeps the onsets in order."""
+    """Each onset, moved if the best shift is above `min_shift`."""
     last = np.append(onset[1:], len(filtered)) - 1
     starts = filtered[np.minimum(onset[:, None] + np.arange(width), last[:, None])]
     upslopes = running_mean(starts, reach)
     shift = _best_shifts(filtered, onset, upslopes - upslopes.mean(axis=1, keepdims=True))
-    return in_order(onset, np.where(abs(shift) > min_shift, onset + shift, onset))
+    return np.where(abs(shift) > min_shift, onset + shift, onset)
 
 
 def in_order(onset: Indices, moved: Indices) -> Indices:

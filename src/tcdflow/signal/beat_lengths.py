@@ -20,14 +20,17 @@ a neighbour made one. extended: the onset that ended it was deleted as false.
 NONE, ADDED, SPLIT, MERGED, EXTENDED = range(len(ACTIONS))
 
 _MAD_TO_SD = 1.4826
+_LEAST_ROOM = 0.6
+_LEAD = 0.1
 
 
 class Beats(NamedTuple):
-    """Beats in order: where each starts and tops, and the index of its entry in ACTIONS."""
+    """Beats in order: where each starts and tops, its entry in ACTIONS, and its first onset."""
 
     onset: Indices
     top: Indices
     action: Indices
+    unaligned: Indices
 
 
 def reach(count: int, params: RepairParameters) -> int:
@@ -49,6 +52,7 @@ def split_long(
     difference: Floats,
     beats: Beats,
     long: Mask,
+    median: Floats,
     height: Floats,
     rate_hz: float,
     search: OnsetParameters,
@@ -62,14 +66,17 @@ def split_long(
     steps = int((search.threshold - params.min_threshold) / params.threshold_step + 1e-9)
     shares = search.threshold - params.threshold_step * np.arange(max(steps, 0) + 1)
     found = []
-    for beat in np.flatnonzero(long):
+    for beat in np.flatnonzero(long).tolist():
         top, stop = beats.top[beat], beats.onset[beat + 1]
         for threshold in shares * height[beat]:
             crossing = canac.next_crossing(difference, threshold, top + refractory, stop)
             if crossing >= 0:
                 until = min(crossing + refractory, stop)
                 new = canac.locate(filtered, difference, top, crossing, until, search.valley_depth)
-                found.append((beat, new[0], new[1]))
+                if not params.confirm or _confirmed(
+                    filtered, beats, beat, new[1], median[beat], params
+                ):
+                    found.append((beat, new[0], new[1]))
                 break
     cut, onset, tops = np.array(found, np.int64).reshape(-1, 3).T
     action = beats.action.copy()
@@ -78,7 +85,23 @@ def split_long(
         np.insert(beats.onset, cut + 1, onset),
         np.insert(beats.top, cut + 1, tops),
         np.insert(action, cut + 1, ADDED),
+        np.insert(beats.unaligned, cut + 1, onset),
     )
+
+
+def _confirmed(
+    filtered: Floats, beats: Beats, beat: int, top: int, median: float, params: RepairParameters
+) -> bool:
+    """Whether a wave in a long beat leaves room for two beats and looks like the next beat."""
+    after = beats.top[beat + 1]
+    if min(top - beats.top[beat], after - top) < _LEAST_ROOM * median:
+        return False
+    lead = min(after - beats.onset[beat + 1] + round(_LEAD * median), top)
+    span = round(_LEAST_ROOM * median)
+    distance = correlation_distance(
+        filtered[top - lead : top + span], filtered[after - lead : after + span]
+    )
+    return distance <= params.merge_distance
 
 
 @compiled
@@ -136,7 +159,7 @@ def merge_short(
             kept[beat] = False
             if before >= 0:
                 action[before] = EXTENDED
-    return Beats(onset[kept], beats.top[kept], action[kept])
+    return Beats(onset[kept], beats.top[kept], action[kept], beats.unaligned[kept])
 
 
 def _closer(neighbour: int, short: int, median: float) -> bool:
@@ -158,9 +181,11 @@ def analyse_lengths(
         if len(beats.onset) < 3:
             break
         earlier = beats.onset
-        _, long, _ = outliers(beats.onset, rate_hz, params)
+        _, long, median = outliers(beats.onset, rate_hz, params)
         height = np.interp(beats.onset, first_onset, typical)
-        beats = split_long(filtered, difference, beats, long, height, rate_hz, search, params)
+        beats = split_long(
+            filtered, difference, beats, long, median, height, rate_hz, search, params
+        )
         short, _, median = outliers(beats.onset, rate_hz, params)
         beats = merge_short(filtered, beats, short, median, params)
         if np.array_equal(beats.onset, earlier):

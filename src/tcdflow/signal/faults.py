@@ -16,6 +16,11 @@ _REACH = 4
 
 _RAIL_STEP = 0.15
 """A signal that jumps to a rail and back by this share of its range did not flow there."""
+_HIGH_STEP = 0.3
+_HIGH_SHARE = 0.1
+_RAIL_VISITS = 41
+"""Dropouts strike at any phase, so some of every few dozen start high on the wave. Flow that
+sinks under the wall filter in diastole also jumps to zero, but always from low down."""
 _EDGE_S = 0.02
 _EDGE_OVER_USUAL = 2.0
 _EDGE_RANGE = (0.25, 0.7)
@@ -52,8 +57,10 @@ def on_rails(samples: Floats, rate_hz: float, longest: int) -> Spans:
 
     They may be so many that they are the usual steepest change, which `excursions` cannot see.
     """
+    from scipy.ndimage import uniform_filter1d
+
     blocks = Blocks(samples, rate_hz)
-    least_step = _RAIL_STEP * blocks.usual_range()
+    usual_range = blocks.usual_range()
     railed = np.zeros(len(samples), bool)
     for extreme, outer in ((blocks.low, np.fmin), (blocks.high, np.fmax)):
         rail = _rail(extreme, outer)
@@ -65,7 +72,9 @@ def on_rails(samples: Floats, rate_hz: float, longest: int) -> Spans:
         step = np.minimum(
             abs(samples[starts - 1] - samples[starts]), abs(samples[ends] - samples[starts])
         )
-        abrupt = step > least_step[starts // blocks.size]
+        least = np.outer([_RAIL_STEP, _HIGH_STEP], usual_range[starts // blocks.size])
+        high = uniform_filter1d(step > least[1], _RAIL_VISITS, output=np.float64)
+        abrupt = (step > least[0]) & (high > _HIGH_SHARE)
         railed[members(starts[abrupt], ends[abrupt])] = True
     return runs(railed)
 

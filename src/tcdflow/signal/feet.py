@@ -2,7 +2,8 @@
 
 A valley is a poor mark: in a level diastole noise decides where it is, and the 10 Hz filter rings
 before a sharp foot and puts it early. So each beat is timed by its whole upstroke, and the distance
-from there to the foot is read from the unfiltered mean of its neighbours.
+from there to the foot is read from the unfiltered mean of its neighbours. Signals are read on
+grids in seconds, so the result does not depend on the sampling rate.
 """
 
 import numpy as np
@@ -11,11 +12,14 @@ from tcdflow.schemas.recording import Floats, Indices
 from tcdflow.signal.alignment import running_mean
 from tcdflow.signal.compiled import compiled
 
-_STEP_S = 0.01
-_CHORD_S = 0.08
-_UPSTROKE_S = np.arange(-12, 13, 2) * _STEP_S
-_SEARCH_S = 0.06
-_APPROACH_S = np.arange(-30, 5) * _STEP_S
+_CHORD_S = 0.1
+_FIT_STEP_S = 0.02
+_FIT_REACH = 11
+_SEARCH_REACH = 7
+"""In steps on each side of an upstroke's middle: what is fitted, and how far it may slide."""
+_FOOT_STEP_S = 0.01
+_APPROACH_S = np.arange(-32, 5) * _FOOT_STEP_S
+_SLOPE_STEPS = 4
 _FOOT_SLOPE = 0.25
 """The foot is where the mean upstroke reaches this share of its steepest slope."""
 
@@ -24,77 +28,61 @@ def at_feet(
     signal: Floats, filtered: Floats, onset: Indices, top: Indices, rate_hz: float, reach: int
 ) -> Indices:
     """The foot of each beat's upstroke, which lies between its `onset` and its `top`."""
-    middle = _steepest(filtered, onset, top, _CHORD_S * rate_hz / 2)
-    upstrokes = _around(filtered, middle, _UPSTROKE_S * rate_hz)
-    upstrokes -= upstrokes.mean(axis=1, keepdims=True)
-    size = np.maximum(np.linalg.norm(upstrokes, axis=1, keepdims=True), np.finfo(float).tiny)
-    template = running_mean(upstrokes / size, reach)
-    middle = _best_fit(
-        filtered, middle, template, _UPSTROKE_S * rate_hz, round(_SEARCH_S * rate_hz)
-    )
-    approach = running_mean(_around(signal, middle, _APPROACH_S * rate_hz) / size, reach)
+    middle = _steepest(filtered, onset, top, round(_CHORD_S * rate_hz / 2))
+    width, step = _FIT_REACH + _SEARCH_REACH, _FIT_STEP_S * rate_hz
+    surroundings = _around(filtered, middle, np.arange(-width, width + 1) * step)
+    upstrokes = surroundings[:, _SEARCH_REACH:-_SEARCH_REACH]
+    upstrokes = upstrokes - upstrokes.mean(axis=1, keepdims=True)
+    size = np.linalg.norm(upstrokes, axis=1, keepdims=True)
+    weight = 1 / np.where(size > 0, size, np.inf)
+    fit = _sliding_products(surroundings, running_mean(upstrokes * weight, reach))
+    middle += (_summit(fit) - _SEARCH_REACH) * step
+    approach = running_mean(_around(signal, middle, _APPROACH_S * rate_hz) * weight, reach)
     return np.clip(np.rint(middle + _foot_s(approach) * rate_hz), 0, top).astype(np.int64)
 
 
 def _foot_s(approach: Floats) -> Floats:
     """Tilt each mean upstroke by the slope that defines a foot, and take its lowest point."""
-    slope = (approach[:, 4:] - approach[:, :-4])[:, -12:].max(axis=1, keepdims=True) / 4
-    tilted = approach - _FOOT_SLOPE * slope * np.arange(approach.shape[1])
-    lowest = tilted[:, 1:-4].argmin(axis=1) + 1
-    before, at, after = (tilted[np.arange(len(tilted)), lowest + i] for i in (-1, 0, 1))
-    bend = before - 2 * at + after
-    between = np.clip((before - after) / np.where(bend > 0, 2 * bend, np.inf), -0.5, 0.5)
-    return np.asarray(_APPROACH_S[lowest] + between * _STEP_S)
+    rise = approach[:, _SLOPE_STEPS:] - approach[:, :-_SLOPE_STEPS]
+    slope = _FOOT_SLOPE * rise.max(axis=1, keepdims=True) / _SLOPE_STEPS
+    depth = slope * np.arange(approach.shape[1]) - approach
+    return np.asarray(_APPROACH_S[0] + _summit(depth) * _FOOT_STEP_S)
+
+
+def _summit(rows: Floats) -> Floats:
+    """The column of each row's maximum, refined by a parabola through it and its neighbours."""
+    column = np.clip(rows.argmax(axis=1), 1, rows.shape[1] - 2)
+    before, at, after = (rows[np.arange(len(rows)), column + i] for i in (-1, 0, 1))
+    bend = 2 * at - before - after
+    return np.asarray(
+        column + np.clip((after - before) / np.where(bend > 0, 2 * bend, np.inf), -1, 1)
+    )
 
 
 @compiled
-def _value(signal: Floats, position: float) -> float:
-    """The signal between its samples, and level beyond its ends."""
-    position = min(max(position, 0.0), len(signal) - 1.0)
-    left = min(int(position), len(signal) - 2)
-    return float(signal[left] + (position - left) * (signal[left + 1] - signal[left]))
-
-
-@compiled
-def _around(signal: Floats, centres: Floats, offsets: Floats) -> Floats:
-    rows = np.empty((len(centres), len(offsets)))
-    for beat in range(len(centres)):
-        for i in range(len(offsets)):
-            rows[beat, i] = _value(signal, centres[beat] + offsets[i])
-    return rows
-
-
-@compiled
-def _steepest(filtered: Floats, onset: Indices, top: Indices, half: float) -> Floats:
+def _steepest(filtered: Floats, onset: Indices, top: Indices, half: int) -> Floats:
     middle = np.empty(len(onset))
     for beat in range(len(onset)):
         best, middle[beat] = -np.inf, onset[beat]
         for i in range(onset[beat], top[beat] + 1):
-            rise = _value(filtered, i + half) - _value(filtered, i - half)
+            rise = filtered[min(i + half, len(filtered) - 1)] - filtered[max(i - half, 0)]
             if rise > best:
                 best, middle[beat] = rise, i
     return middle
 
 
 @compiled
-def _best_fit(
-    filtered: Floats, middle: Floats, template: Floats, offsets: Floats, search: int
-) -> Floats:
-    """Where each beat's dot product with its template is largest, to a fraction of a sample."""
-    best = np.empty(len(middle))
-    fit = np.empty(2 * search + 1)
-    for beat in range(len(middle)):
-        at = 0
-        for shift in range(len(fit)):
-            centre, total = middle[beat] + shift - search, 0.0
-            for i in range(len(offsets)):
-                total += template[beat, i] * _value(filtered, centre + offsets[i])
-            fit[shift] = total
-            if total > fit[at]:
-                at = shift
-        best[beat] = middle[beat] + at - search
-        if 0 < at < 2 * search:
-            best[beat] += (
-                (fit[at - 1] - fit[at + 1]) / (fit[at - 1] - 2 * fit[at] + fit[at + 1]) / 2
-            )
-    return best
+def _around(signal: Floats, centres: Floats, offsets: Floats) -> Floats:
+    """A row per centre: the signal between its samples, and level beyond its ends."""
+    rows = np.empty((len(centres), len(offsets)))
+    for beat in range(len(centres)):
+        for i in range(len(offsets)):
+            position = min(max(centres[beat] + offsets[i], 0.0), len(signal) - 1.0)
+            left = min(int(position), len(signal) - 2)
+            rows[beat, i] = signal[left] + (position - left) * (signal[left + 1] - signal[left])
+    return rows
+
+
+def _sliding_products(rows: Floats, templates: Floats) -> Floats:
+    windows = np.lib.stride_tricks.sliding_window_view(rows, templates.shape[1], axis=1)
+    return np.asarray(np.einsum("bsi,bi->bs", windows, templates))

@@ -27,7 +27,7 @@ MIN_SEARCH_S = 1.0
 """A shorter stretch cannot show that a rise is the upstroke of a beat."""
 _LARGEST = 1e30
 """Beyond this a sample is a placeholder for a missing one, and its powers would overflow."""
-_FAULT_PASSES = 2
+_FAULT_PASSES = 3
 """Large faults widen the usual range, which hides smaller ones until the large are bridged."""
 
 

@@ -33,8 +33,12 @@ _OVER_DICROTIC = 0.15
 _HIGHEST_EARLY_BAR = 0.65
 _DICROTIC_S = (0.37, 0.53)
 """A dicrotic wave may rise until the first of these after an upstroke, and not after the second."""
+_BRISK_RISE_S = 0.08
+_BRISK_PERIOD_S = 0.85
+_UPSTROKE_S = np.arange(-9, 3) * 0.03
 _ECHO_S = 0.41
 _ECHO_HEIGHT = 0.5
+_CLEAR = 0.03
 _DOUBT = 0.005
 _DOUBT_PER_NOISE = 0.13
 
@@ -50,8 +54,10 @@ _SPREAD_PER_CHANGE = 1.8
 
 _FAINT_LEVEL = 0.35
 _FAINT_REACH_S = 900.0
+_LASTING_REACH_S = 15.0
 _FAINT_BEATS = 4
-_FAINT_LIKENESS = 0.6
+_FAINT_LIKENESS = 0.5
+"""Successive false beats in noise correlate by about 0.2, and real noisy ones by 0.7."""
 _LIKENESS_S = np.arange(-0.3, 0.5, 0.02)
 
 
@@ -68,17 +74,19 @@ def choose(filtered: Floats, difference: Floats, rate_hz: float, refractory_s: f
     time_s, height = at / rate_hz, rise[at] / level
 
     beat = _dominant(time_s, height, height > _SURE_HEIGHT, refractory_s)
+    if beat.sum() >= 4:
+        slowness = np.interp(at, at[beat][1:], _slowness(filtered, at[beat], rate_hz))
     for _ in range(_ROUNDS):
         if beat.sum() < 4:
             break
         noise = np.interp(at, at[beat][1:-1], _noise(rise, at[beat], level[beat]))
-        beat = _reconsider(time_s, height, beat, noise, refractory_s)
+        beat = _reconsider(time_s, height, beat, noise, slowness, refractory_s)
     faint = (level < _FAINT_LEVEL * strong_level)[beat]
     return at[beat][~_unproven(filtered, at[beat], faint, rate_hz)]
 
 
 def _levels(cell_rise: Floats) -> tuple[Floats, Floats]:
-    """The height of an ordinary upstroke at each cell, and the highest such level around.
+    """The height of an ordinary upstroke at each cell, and the highest lasting level around.
 
     Closing fills the dips between beats and, like the median, leaves a step of gain where it is.
     """
@@ -87,7 +95,9 @@ def _levels(cell_rise: Floats) -> tuple[Floats, Floats]:
     size = round(_LONGEST_BEAT_S / _CELL_S)
     closed = minimum_filter1d(maximum_filter1d(cell_rise, size), size)
     level = running_median(closed, round(_LEVEL_REACH_S / _CELL_S))
-    return level, maximum_filter1d(level, min(2 * len(level), round(2 * _FAINT_REACH_S / _CELL_S)))
+    lasting = running_median(level[::size], round(_LASTING_REACH_S / _LONGEST_BEAT_S))
+    strong = maximum_filter1d(lasting, round(2 * _FAINT_REACH_S / _LONGEST_BEAT_S))
+    return level, np.repeat(strong, size)
 
 
 @compiled
@@ -106,6 +116,21 @@ def _dominant(time_s: Floats, height: Floats, allowed: Mask, refractory_s: float
     return kept
 
 
+def _slowness(filtered: Floats, at: Indices, rate_hz: float) -> Floats:
+    """At each beat but the first, how much later than usual its dicrotic wave may come.
+
+    Systole is long only where the upstroke and the heart are both slow. That tells a late dicrotic
+    wave from the weak beat of bigeminy, which follows a brisk one.
+    """
+    offsets = np.rint(_UPSTROKE_S * rate_hz).astype(np.int64)
+    rows = filtered.take(offsets[:, None] + at[1:], mode="clip")
+    steepest = (np.diff(rows, axis=0) / np.diff(offsets)[:, None]).max(axis=0) * rate_hz
+    rise_s = (rows[-4:].max(axis=0) - rows.min(axis=0)) / np.where(steepest > 0, steepest, np.inf)
+    slow_rise = running_median(rise_s, _HABIT_BEATS) / _BRISK_RISE_S
+    slow_heart = running_median(np.diff(at) / rate_hz, _HABIT_BEATS) / _BRISK_PERIOD_S
+    return np.clip(np.minimum(slow_rise, slow_heart), 1, 2)
+
+
 def _noise(rise: Floats, at: Indices, level: Floats) -> Floats:
     """At each inner beat, how much the rise differs between beats at the same delay."""
     length = np.diff(at)
@@ -117,11 +142,11 @@ def _noise(rise: Floats, at: Indices, level: Floats) -> Floats:
 
 
 def _reconsider(
-    time_s: Floats, height: Floats, beat: Mask, noise: Floats, refractory_s: float
+    time_s: Floats, height: Floats, beat: Mask, noise: Floats, slowness: Floats, refractory_s: float
 ) -> Mask:
     """Learn the dicrotic wave and the rhythm from the present beats, and choose again."""
     owner = np.maximum(np.cumsum(beat) - 1, 0)
-    delay_s = time_s - time_s[beat][owner]
+    delay_s = (time_s - time_s[beat][owner]) / slowness
     following = np.where((delay_s > 0) & (delay_s < _DICROTIC_S[1]), height, 0)
     dicrotic = running_median(np.maximum.reduceat(following, np.flatnonzero(beat)), _HABIT_BEATS)
     bar = np.minimum(_BAR + _BAR_PER_NOISE * noise, _HIGHEST_BAR)
@@ -139,10 +164,7 @@ def _reconsider(
     most = _WEAK_GAIN + _FULL_GAIN * height**_GAIN_POWER
     doubt = _DOUBT + _DOUBT_PER_NOISE * noise
     gain, early_gain = (np.minimum((height - each) / doubt, most) for each in (bar, early_bar))
-    return _best_sequence(time_s, gain, early_gain, period_s, spread, refractory_s)
-
-
-_CLEAR = 0.03
+    return _best_sequence(time_s, gain, early_gain, period_s, spread, slowness, refractory_s)
 
 
 def _rhythm(time_s: Floats) -> tuple[Floats, Floats]:
@@ -168,6 +190,7 @@ def _best_sequence(
     early_gain: Floats,
     period_s: Floats,
     spread: Floats,
+    slowness: Floats,
     refractory_s: float,
 ) -> Mask:
     """The rises whose gains, less the costs of their intervals, have the largest sum."""
@@ -179,14 +202,15 @@ def _best_sequence(
             if total[near] > far_total:
                 far_total, far = total[near], near
             near += 1
-        total[this], previous[this] = far_total + gain[this], far
+        unseen = time_s[this] < _DICROTIC_S[1]  # it may follow a beat from before the signal began
+        total[this], previous[this] = far_total + (early_gain if unseen else gain)[this], far
         if time_s[this] > 1.2 * period_s[this]:
             total[this] -= _ODD_COST + _MISSED_COST
         for before in range(near, this):
             length_s = time_s[this] - time_s[before]
             if length_s < refractory_s:
                 break
-            late = (length_s - _DICROTIC_S[0]) / (_DICROTIC_S[1] - _DICROTIC_S[0])
+            late = (length_s / slowness[this] - _DICROTIC_S[0]) / (_DICROTIC_S[1] - _DICROTIC_S[0])
             score = total[before] + early_gain[this]
             score += min(max(late, 0.0), 1.0) * (gain[this] - early_gain[this])
             if score > total[this]:
