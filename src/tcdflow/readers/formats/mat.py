@@ -1,0 +1,18 @@
+"""Any other MAT file, from level 4 to version 7.3."""
+
+from pathlib import Path
+
+from tcdflow.readers import matfile
+from tcdflow.readers.base import Format
+from tcdflow.readers.tracing import recording_of_variables
+from tcdflow.schemas.options import ReadOptions
+from tcdflow.schemas.recording import Recording
+
+
+def _read(path: Path, options: ReadOptions) -> Recording:
+    return recording_of_variables(path, matfile.load(path), FORMAT.name, options)
+
+
+FORMAT: Format = Format(
+    name="mat", recognises=lambda path, head: matfile.is_mat(head), read=_read, priority=15
+)
