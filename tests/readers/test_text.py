@@ -64,7 +64,7 @@ SAVED_AS = {
     "titles": lambda text: f"Study 12, visit 3\nExported 2024-03-01\nGain,1,1\n\n{text}",
     "a long preamble": lambda text: "".join(f"Setting {n}: {n}\n" for n in range(300)) + text,
     "numbers in the preamble": lambda text: "1,2,3\n4,5,6\n7,8,9\n" + text,
-    "group names": lambda text: "Clock,Doppler,Monitor\n" + text,
+    "group names": lambda text: "TCD,TCD,TCD\n" + text,
     "a commented header": lambda text: "# " + text,
     "a separator line": lambda text: "sep=;\n" + text.replace(",", ";"),
     "a code fence": lambda text: f"```csv\n{text}```\n",
@@ -157,6 +157,23 @@ def test_a_column_with_a_unit_beside_every_number_is_refused(tmp_path):
 
 def test_decimal_commas_between_commas_are_refused(tmp_path):
     assert "3 label(s) in its header but 6 cell(s)" in refusal(tmp_path, table().replace(".", ","))
+
+
+def test_columns_may_differ_in_their_decimal_mark(tmp_path):
+    text = "MCAv;ABP\n60.5;90,5\n60.125;90,125\n"
+    assert [c.samples[1] for c in read(tmp_path, text, rate_hz=100).channels] == [60.125, 90.125]
+
+
+def test_thousands_separators_in_a_signal_are_reported(tmp_path):
+    recording = read(tmp_path, "MCAv;PPG\n60.5;990\n60.2;1,250\n", rate_hz=100)
+    assert recording.channels[1].samples.tolist() == [990, 1250]
+    assert "'PPG' is read as having thousands separators" in recording.warnings[0]
+
+
+def test_a_long_start_of_missing_samples_keeps_its_length(tmp_path):
+    text = under_header(untimed(), "\n".join(["NaN,NA"] * 6000))
+    samples = read(tmp_path, text, rate_hz=100).channels[0].samples
+    np.testing.assert_array_equal(samples, np.r_[np.full(6000, np.nan), VELOCITY])
 
 
 def test_decimal_commas_that_start_late_are_read(tmp_path):

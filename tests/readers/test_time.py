@@ -45,6 +45,9 @@ TIMES = {
     ),
     "day first": ("DateTime", stamps("%d.%m.%Y %H:%M:%S.%f"), START),
     "month first": ("DateTime", stamps("%m/%d/%y %H:%M:%S.%f"), START),
+    "a month's name": ("Time", stamps("%d-%b-%Y %H:%M:%S.%f"), START),
+    "a month's name first": ("Time", stamps('"%B %d, %Y %H:%M:%S.%f"'), START),
+    "a label of its own": ("time_from_start", ROWS / 100, None),
     "date and time apart": ("Date,Time", stamps("%Y-%m-%d,%H:%M:%S.%f"), START),
     "serial days": ("DateTime", [f"{45377 + (row / 100 - 3) / 86400:.10f}" for row in ROWS], START),
     "unix seconds": ("time", [f"{1711411197 + row / 100:.2f}" for row in ROWS], START),
@@ -132,6 +135,15 @@ def test_a_missing_time_keeps_its_row(tmp_path):
 def test_time_running_backwards_is_reported_with_its_line(tmp_path):
     text = table(np.r_[0:300, 0:300] / 100).replace("\n", "\n\n", 5)
     assert "time runs backwards on line 307" in refusal(tmp_path, text)
+
+
+@pytest.mark.parametrize("label", ["Time (s)", "Sample"])
+def test_a_column_of_wrong_times_can_be_ignored(tmp_path, label):
+    text = table(ROWS % 256, f"{label},MCAv,ABP")
+    assert f"--channel '{label}=ignore'" in refusal(tmp_path, text, rate_hz=100)
+    recording = read(tmp_path, text, rate_hz=100, channels={label: "ignore"})
+    assert_is_the_clean_twin(recording)
+    assert recording.warnings == ()
 
 
 @pytest.mark.parametrize("later_hz", [50, 125, 200])

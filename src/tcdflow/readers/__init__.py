@@ -98,7 +98,7 @@ def read_any(path: str | PathLike[str], options: ReadOptions) -> Recording:
     try:
         return _read_main_file(path, options)
     except InputError:
-        main = registry.owners_in(path.parent).get(path)
+        main = registry.owner_of(path)
         if main is None:
             raise
     return _read_main_file(main, options)
@@ -130,7 +130,8 @@ def _format_of(path: Path) -> Format:
     raise InputError(
         path,
         f"is {f'{content}, ' if content else ''}not a recording in a known format ({names}). "
-        "Export it in one of these; if it is one file of a set, keep the set together.",
+        "Export it in one of these; if it is one file of a set, keep the set together and "
+        "give its header file.",
     )
 
 

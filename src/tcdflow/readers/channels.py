@@ -87,12 +87,7 @@ def _tidy(channels: Sequence[Channel], numbers: Sequence[int]) -> list[Channel]:
 def _named(name: str, channels: Sequence[Channel], numbers: Sequence[int]) -> list[int]:
     """By exact label, else by label in any case and without its unit, else by number."""
     exact = [index for index, channel in enumerate(channels) if channel.label == name]
-    loose = [
-        index
-        for index, channel in enumerate(channels)
-        if units.plain(name)
-        in map(units.plain, (channel.label, units.split_unit(channel.label)[0]))
-    ]
+    loose = [index for index, c in enumerate(channels) if labels.is_called(c.label, name)]
     return exact or loose or [index for index, number in enumerate(numbers) if str(number) == name]
 
 

@@ -5,6 +5,7 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from tcdflow.readers import labels, units
+from tcdflow.schemas.options import ReadOptions
 
 
 class Role(Enum):
@@ -60,6 +61,11 @@ def role_of(label: str, unit: str | None = None) -> Role:
     if labels.interpret(label, unit).kind:
         return Role.PULSE
     return Role.PERSONAL if PERSONAL.search(label) else Role.OTHER
+
+
+def is_assigned(label: str, options: ReadOptions) -> bool:
+    """A column that `--channel` names is a channel, whatever its label suggests."""
+    return any(labels.is_called(label, name) for name in options.channels)
 
 
 def time_unit_of(label: str, unit: str | None) -> str | None:

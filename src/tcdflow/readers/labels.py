@@ -105,6 +105,11 @@ def interpret(label: str, unit: str | None = None) -> Meaning:
     return max(readings, key=lambda each: (bool(each.kind), bool(each.vessel), bool(each.side)))
 
 
+def is_called(label: str, name: str) -> bool:
+    """Whether a user's name means this label: in any letter case, with or without its unit."""
+    return units.plain(name) in (units.plain(label), units.plain(units.split_unit(label)[0]))
+
+
 def _split_camel_case(name: str) -> str:
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
 

@@ -1,8 +1,9 @@
 """The known formats, and which of them a file is in."""
 
+import os
 import pkgutil
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
@@ -64,11 +65,18 @@ def companions_of(path: Path, its_format: Format) -> Sequence[Path]:
         return ()
 
 
-def owners_in(folder: Path) -> dict[Path, Path]:
+def owner_of(path: Path) -> Path | None:
+    """The main file, of a like name, whose recording `path` is part of."""
+    return owners_in(
+        path.parent, lambda name: path.name.lower().startswith(name.lower().rsplit(".", 1)[0])
+    ).get(path)
+
+
+def owners_in(folder: Path, may_own: Callable[[str], bool] = bool) -> dict[Path, Path]:
     """Each companion file of the recordings in a folder -> the main file of its recording."""
     among = [candidate for candidate in known_formats() if has_companions(candidate)]
     try:
-        paths = sorted(folder.iterdir()) if among else []
+        paths = [folder / name for name in sorted(os.listdir(folder)) if may_own(name)]  # noqa: PTH208
     except OSError:
         return {}
     owners: dict[Path, Path] = {}

@@ -8,7 +8,7 @@ import numpy as np
 from tcdflow.readers import limits
 from tcdflow.readers.blocks import lay_out
 from tcdflow.readers.channels import TableRecording
-from tcdflow.readers.columns import Role
+from tcdflow.readers.columns import Role, is_assigned
 from tcdflow.readers.table import Column, Table
 from tcdflow.readers.timeline import Timeline, time_column, timeline_of
 from tcdflow.schemas.errors import InputError
@@ -27,18 +27,21 @@ def recording_of(
     timeline = timeline_of(table, column, stated_hz, options)
     if timeline.started_at is None:
         timeline = replace(timeline, started_at=_first_timestamp(table))
-    return assemble(table, format_name, timeline, signal_columns(table, column))
+    return assemble(table, format_name, timeline, signal_columns(table, column, options))
 
 
-def signal_columns(table: Table, time: Column | None) -> list[Column]:
+def signal_columns(table: Table, time: Column | None, options: ReadOptions) -> list[Column]:
     return [
         column
         for column in table.columns
         if column is not time
-        and not column.is_clock
-        and column.role in (Role.PULSE, Role.OTHER)
+        and (_holds_samples(column) or is_assigned(column.label, options))
         and (column.label or not np.isnan(column.values).all())
     ]
+
+
+def _holds_samples(column: Column) -> bool:
+    return not column.is_clock and column.role in (Role.PULSE, Role.OTHER)
 
 
 def drop_rows_without_samples(table: Table, time: Column | None) -> None:
@@ -54,7 +57,7 @@ def _drop_untimed(table: Table, time: Column) -> None:
     """Drop the rows that hold nothing, and a footer: what follows the last time."""
     untimed = ~np.isfinite(time.values)
     empty = untimed.copy()
-    for column in signal_columns(table, time):
+    for column in filter(_holds_samples, table.columns):
         empty &= np.isnan(column.values)
     end = len(untimed) - int(np.argmin(untimed[::-1]))
     if footer := np.count_nonzero(~empty[end:]):

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from tcdflow.readers import limits, units
-from tcdflow.readers.columns import Role, time_unit_of
+from tcdflow.readers.columns import Role, is_assigned, time_unit_of
 from tcdflow.readers.rates import agree, check_given_rate
 from tcdflow.readers.table import Column, Table
 from tcdflow.readers.timing import Runs, fill_missing, find_runs, simplest_rate
@@ -48,7 +48,7 @@ class Timeline:
 
 def time_column(table: Table, options: ReadOptions) -> Column | None:
     """The column that tells time best: the finest, and a count of samples only as a last resort."""
-    usable = [column for column in table.columns if advances(column.values)]
+    usable = time_candidates(table, options)
     timed = [column for column in usable if column.is_clock or column.role is Role.TIME]
     if len(timed) > 1:
         timed.sort(key=lambda c: (-_distinct_times(c), not (c.is_clock or _stated_unit(c))))
@@ -56,6 +56,20 @@ def time_column(table: Table, options: ReadOptions) -> Column | None:
     if not timed and first in usable and _is_unnamed_time(first, options):
         timed = [first]
     return next(iter(timed or [column for column in usable if column.role is Role.COUNTER]), None)
+
+
+def time_candidates(table: Table, options: ReadOptions) -> list[Column]:
+    return [
+        column
+        for column in table.columns
+        if (
+            column.is_clock
+            or column is table.columns[0]
+            or column.role in (Role.TIME, Role.COUNTER)
+        )
+        and not is_assigned(column.label, options)
+        and advances(column.values)
+    ]
 
 
 def advances(values: Floats) -> bool:
@@ -77,11 +91,12 @@ def _stated_unit(column: Column) -> str | None:
 
 def _is_unnamed_time(column: Column, options: ReadOptions) -> bool:
     """No signal rises ten times as often as it falls."""
-    if column.role is not Role.OTHER or {str(column.number), column.label} & set(options.channels):
+    if column.role is not Role.OTHER or str(column.number) in options.channels:
         return False
-    if column.label and not (options.time_unit or _stated_unit(column)):
+    is_hinted = options.time_unit or _stated_unit(column) or "time" in column.label.lower()
+    if column.label and not is_hinted:
         return False
-    steps = np.diff(column.values[:1000])
+    steps = np.diff(column.values[:: len(column.values) // 1000 + 1])
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     return rises > max(4, 10 * falls)
 
@@ -98,7 +113,8 @@ def timeline_of(
         if known_hz is None:
             raise InputError(
                 table.path,
-                "has no readable time column and does not state its sampling rate. Give --rate HZ.",
+                "does not state its sampling rate, and has no time column of plain numbers, clock "
+                "times or timestamps. Give --rate HZ.",
             )
         return Timeline(known_hz)
     runs = runs_of(table, column)
@@ -136,8 +152,9 @@ def runs_of(table: Table, column: Column) -> Runs:
         raise InputError(
             table.path,
             f"time runs backwards on {table.where(row)}: {column.name} falls by "
-            f"{-steps[row - 1]:.6g}{' s' if column.is_clock else ''}. Correct the times, or save "
-            "each recording to a file of its own.",
+            f"{-steps[row - 1]:.6g}{' s' if column.is_clock else ''}. Save each recording to a "
+            "file of its own; or, if only the column is wrong, give --rate HZ and "
+            f"--channel '{column.label or column.number}=ignore'.",
         )
     return find_runs(times, steps)
 

@@ -68,7 +68,7 @@ def find_runs(times: Floats, steps: Floats) -> Runs:
 
 def simplest_rate(rate_hz: float, uncertainty: float) -> float:
     """The whole number of hertz, else the shortest rate or period, that the times allow."""
-    if round(rate_hz) and math.isclose(round(rate_hz), rate_hz, rel_tol=uncertainty):
+    if round(rate_hz) and math.isclose(round(rate_hz), rate_hz, rel_tol=2 * uncertainty):
         return float(round(rate_hz))
     for digits in range(1, 12):
         for candidate in (float(f"{rate_hz:.{digits}g}"), 1 / float(f"{1 / rate_hz:.{digits}g}")):

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 SECONDS_IN = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0),
@@ -33,12 +34,14 @@ def plain(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+@lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
     text = plain(text)
     patterns = (VELOCITY, PRESSURE, UNCALIBRATED, OTHER, _NAMES_A_TIME)
     return text in SECONDS_IN or any(pattern.fullmatch(text) for pattern in patterns)
 
 
+@lru_cache(maxsize=4096)
 def split_unit(label: str) -> tuple[str, str | None]:
     """`TCD (cm/s)`, `abp[mmHg]` or `mcav_cm_s` as name and unit. `MCA (left)` has no unit."""
     label = unicodedata.normalize("NFKC", label).strip()

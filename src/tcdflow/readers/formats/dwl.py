@@ -36,7 +36,7 @@ from tcdflow.readers.text.layout import sniff
 from tcdflow.readers.text.preamble import stated_rate_hz
 from tcdflow.readers.text.reader import read_text
 from tcdflow.readers.text.source import peek
-from tcdflow.readers.timeline import Timeline, advances, place, timeline_of
+from tcdflow.readers.timeline import Timeline, place, time_candidates, timeline_of
 from tcdflow.readers.timing import find_runs
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Recording
@@ -62,16 +62,15 @@ def parse(path: Path, chunks: Iterator[bytes], options: ReadOptions) -> Recordin
     examined_at = _examined_at(layout.above, options, table.warnings)
     if rate_hz is None:
         return replace(recording_of(table, FORMAT.name, options), started_at=examined_at)
-    counter = next(
-        (c for c in table.columns if c.role is Role.COUNTER and advances(c.values)), None
-    )
-    clock = next((c for c in table.columns if c.is_clock and advances(c.values)), None)
+    usable = time_candidates(table, options)
+    counter = next((column for column in usable if column.role is Role.COUNTER), None)
+    clock = next((column for column in usable if column.is_clock), None)
     drop_rows_without_samples(table, counter or clock)
     timeline = timeline_of(table, counter, rate_hz, options)
     if clock is not None and not _ends_on_time(clock, timeline):
         timeline = _with_pauses(table, clock, timeline)
     timeline = replace(timeline, started_at=_first_sample_at(examined_at, clock))
-    return assemble(table, FORMAT.name, timeline, signal_columns(table, counter))
+    return assemble(table, FORMAT.name, timeline, signal_columns(table, counter, options))
 
 
 def _ends_on_time(clock: Column, timeline: Timeline) -> bool:

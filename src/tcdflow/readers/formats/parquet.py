@@ -9,7 +9,7 @@ import numpy as np
 
 from tcdflow.readers import arrow, limits, units
 from tcdflow.readers.base import Format
-from tcdflow.readers.columns import Role, role_of
+from tcdflow.readers.columns import Role, is_assigned, role_of
 from tcdflow.readers.table import Column, Table
 from tcdflow.readers.tabular import recording_of
 from tcdflow.readers.text.clock import Clock, date_clocks
@@ -35,7 +35,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         _check_size(path, file.metadata)
         schema = file.schema_arrow
         for number, field in enumerate(schema, start=1):
-            if role_of(field.name) is not Role.PERSONAL:
+            if role_of(field.name) is not Role.PERSONAL or is_assigned(field.name, options):
                 namesakes = file.read([field.name])
                 cells = namesakes.column(schema.names[: number - 1].count(field.name))
                 _add_column(table, clocks, number, field, cells)
@@ -54,6 +54,7 @@ def _check_size(path: Path, metadata: Any) -> None:
     groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
     rows = max(metadata.num_rows, sum(group.num_rows for group in groups))
     limits.check_samples(path, rows * metadata.num_columns)
+    limits.check_text_expansion(path, path.stat().st_size, rows * metadata.num_columns)
     limits.check_expanded_size(path, sum(group.total_byte_size for group in groups))
 
 

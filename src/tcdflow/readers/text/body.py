@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tcdflow.readers import arrow, limits
-from tcdflow.readers.columns import Role, role_of
+from tcdflow.readers.columns import Role, is_assigned, role_of
 from tcdflow.readers.table import Column, Table
 from tcdflow.readers.text import rows
 from tcdflow.readers.text.clock import Clock, date_clocks
@@ -28,7 +28,7 @@ _NULLS = [*MISSING, " "]
 
 
 def read_table(path: Path, layout: Layout, chunks: Iterable[bytes], options: ReadOptions) -> Table:
-    body = _Body(path, layout)
+    body = _Body(path, layout, options)
     warnings = []
     previous = b""
     for chunk in chunks:
@@ -68,13 +68,13 @@ def _count_lines(text: bytes) -> int:
     return ends + (not text.endswith((b"\n", b"\r")))
 
 
-def _wanted(layout: Layout) -> dict[int, Cell]:
+def _wanted(layout: Layout, options: ReadOptions) -> dict[int, Cell]:
     """How to read each column that is read. Words are read only as comments: they may be names."""
     wanted: dict[int, Cell] = {}
     for index, held in enumerate(layout.holds[: layout.width]):
         role = role_of(layout.labels[index], layout.units[index])
         is_spare = index >= layout.value_width and not any(layout.labels[index:])
-        if role is Role.PERSONAL:
+        if role is Role.PERSONAL and not is_assigned(layout.labels[index], options):
             continue
         if held in (Cell.NUMBER, Cell.CLOCK):
             wanted[index] = held
@@ -88,12 +88,12 @@ def _wanted(layout: Layout) -> dict[int, Cell]:
 class _Body:
     """Gathers the columns. Every line becomes a row, so that a row's line is always known."""
 
-    def __init__(self, path: Path, layout: Layout) -> None:
+    def __init__(self, path: Path, layout: Layout, options: ReadOptions) -> None:
         import pyarrow as pa
         from pyarrow import csv
 
         self.path, self.layout = path, layout
-        self.wanted = wanted = _wanted(layout)
+        self.wanted = wanted = _wanted(layout, options)
         self.numbers = [index for index, held in wanted.items() if held is Cell.NUMBER]
         if not self.numbers:
             raise InputError(path, "has no column of samples. Export the waveform as numbers.")
@@ -199,6 +199,17 @@ class _Body:
                 warnings.append(f"{columns.pop(index).name} holds words, and is left out.")
             else:
                 warnings += self._report(faults, f"cell(s) of {column.name} are not numbers")
+        warnings += [
+            f"{columns[index].name} is read as having thousands separators, first on line "
+            f"{layout.first_line + faults.first_row}. If they are decimal marks, use one kind only."
+            for index, faults in self.repair.grouped.items()
+            if index in columns and columns[index].role not in (Role.TIME, Role.COUNTER)
+        ]
+        warnings += [
+            f"'{label}' holds neither numbers, clock times nor timestamps, and is ignored."
+            for index, label in enumerate(layout.labels)
+            if index not in self.wanted and role_of(label) is Role.TIME
+        ]
         clocks = {columns[index]: clock for index, clock in self.clocks.items()}
         date_clocks(self.path, clocks, options.date_order, warnings)
         comments = sorted(self.comments + self.repair.comments)

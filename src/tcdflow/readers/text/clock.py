@@ -21,14 +21,19 @@ from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.recording import Floats, Indices
 
 Bytes = NDArray[np.uint8]
+Whole = NDArray[np.int32]
 
 MAX_LENGTH = 48
 MAX_SHAPES = 64
 """Of one length, in one part of a file."""
 
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*"
 _DATE = (
     r"(?:(?P<iso>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)"
-    r"|(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)(?P=mark)(?P<year>\d{4}|\d\d))"
+    r"|(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)(?P=mark)(?P<year>\d{4}|\d\d)"
+    rf"|(?:(?P<before>\d\d?)[-/ ])?(?P<named>{_MONTH})(?(before)|[ ](?P<after>\d\d?))"
+    r",?[-/ ](?P<named_year>\d{4}|\d\d))"
 )
 _CLOCK = (
     r"(?:(?P<a>\d{1,3}):(?P<b>\d\d?)(?::(?P<c>\d\d?))?(?:(?:[.,]|:)(?P<fraction>\d{1,9}))?"
@@ -44,6 +49,51 @@ def match_clock(cell: str) -> re.Match[str] | None:
     if len(cell) > MAX_LENGTH:
         return None
     return next((found for form in _FORMS if (found := form.fullmatch(cell))), None)
+
+
+class _Fields:
+    """The numbers in cells of one shape. `digits` has a row for each place in the shape."""
+
+    def __init__(self, shape: re.Match[str], digits: Bytes) -> None:
+        self.shape, self.digits, self.texts = shape, digits, shape.groupdict()
+
+    def text(self, name: str) -> str:
+        return self.texts.get(name) or ""
+
+    def __getitem__(self, name: str) -> Whole:
+        """Zero where the shape has no such field."""
+        value = np.zeros(self.digits.shape[1], dtype=np.int32)
+        for place in range(*self.shape.span(name)):
+            value *= 10
+            value += self.digits[place]
+        return value
+
+    @property
+    def has_date(self) -> bool:
+        return any(map(self.text, ("iso", "year", "named")))
+
+    def date_code(self) -> Whole | int:
+        """The date's three numbers as yyyyaabb, negated if aa is known to be the month; or 0."""
+        if self.text("iso"):
+            return -(self["iso"] * 10_000 + self["month"] * 100 + self["day"])
+        if self.text("named"):
+            month = _MONTHS.index(self.text("named")[:3].lower()) + 1
+            return -(self["named_year"] * 10_000 + month * 100 + self["before"] + self["after"])
+        if self.text("year"):
+            return self["year"] * 10_000 + self["first"] * 100 + self["second"]
+        return 0
+
+    def seconds(self) -> Floats:
+        if self.text("c") or (self.has_date and not self.text("fraction")):
+            hours = self["a"]
+            if half := self.text("half").upper():
+                hours = hours % 12 + (12 if half == "PM" else 0)
+            whole_s = hours * 3600 + self["b"] * 60 + self["c"]
+        elif self.text("fraction"):
+            whole_s = self["a"] * 60 + self["b"]
+        else:  # 10:15 may be hours and minutes, or minutes and seconds
+            return np.full(self.digits.shape[1], np.nan)
+        return np.asarray(whole_s + self["fraction"] / 10.0 ** len(self.text("fraction")))
 
 
 @dataclass
@@ -93,44 +143,18 @@ class Clock:
                 seconds[rows[same]], codes[rows[same]] = self._read(found, digits[:, same])
             digits, rows = digits[:, ~same], rows[~same]
 
-    def _read(self, found: re.Match[str], digits: Bytes) -> tuple[Floats | float, Indices | int]:
-        parts = found.groupdict()
-
-        def number(name: str) -> NDArray[np.int32]:
-            value = np.zeros(digits.shape[1], dtype=np.int32)
-            for place in range(*found.span(name)):
-                value *= 10
-                value += digits[place]
-            return value
-
-        code: Indices | int = 0
-        if parts["iso"]:
-            code = -(number("iso") * 10_000 + number("month") * 100 + number("day")).astype(
-                np.int64
-            )
-        elif parts["year"]:
-            code = (number("year") * 10_000 + number("first") * 100 + number("second")).astype(
-                np.int64
-            )
-        if not parts.get("a"):
-            return 0.0, code
+    def _read(self, found: re.Match[str], digits: Bytes) -> tuple[Floats | float, Whole | int]:
+        fields = _Fields(found, digits)
+        if not fields.text("a"):
+            return 0.0, fields.date_code()
         self.has_time = True
-        if parts["c"] or (not parts["fraction"] and (parts["iso"] or parts["year"])):
-            hours = number("a")
-            if parts["half"]:
-                hours = hours % 12 + (12 if parts["half"].upper() == "PM" else 0)
-            whole_s = hours * 3600 + number("b") * 60 + number("c")
-        elif parts["fraction"]:
-            whole_s = number("a") * 60 + number("b")
-        else:  # 10:15 may be hours and minutes, or minutes and seconds
-            return np.nan, code
-        seconds = whole_s + number("fraction") / 10.0 ** len(parts["fraction"] or "")
-        if parts["sign"]:
-            zone_s = (number("zone_h") * 3600 + number("zone_min") * 60) * int(parts["sign"] + "1")
+        seconds = fields.seconds()
+        if sign := fields.text("sign"):
+            zone_s = (fields["zone_h"] * 3600 + fields["zone_min"] * 60) * int(sign + "1")
             if self._first_zone_s is None:
                 self._first_zone_s = float(zone_s[0])
             seconds -= zone_s - self._first_zone_s
-        return seconds, code
+        return seconds, fields.date_code()
 
     def _note_days(self, codes: Indices) -> None:
         rows = np.flatnonzero(codes)

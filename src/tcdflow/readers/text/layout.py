@@ -20,9 +20,12 @@ from tcdflow.schemas.errors import InputError
 SNIFFED_LINES = (24, 200, 5000)
 """More are looked at only if fewer do not end in rows of samples."""
 SAMPLE_ROWS = 8
+HEADER_LINES = 4
 HEAD_BYTES = 2**20
 
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_NOT_A_NUMBER = re.compile(r"\b(nan|na)\b|#n/a", re.IGNORECASE)
+_DIGIT = re.compile(rf"\d|{_NOT_A_NUMBER.pattern}", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?|nan", re.IGNORECASE)
 
 
@@ -61,6 +64,8 @@ class Layout:
 
 @lru_cache(maxsize=1024)
 def kind_of(cell: str) -> Cell:
+    if _NOT_A_NUMBER.fullmatch(cell):
+        return Cell.NUMBER
     number = parse_number(cell)
     if number is None:
         return Cell.CLOCK if match_clock(cell) else Cell.WORDS
@@ -94,7 +99,7 @@ def _layout(
     path: Path, lines: list[str], first_line: int, has_header: bool, is_all: bool
 ) -> Layout | None:
     """None if these lines do not end in rows of samples under a header, and more could."""
-    filled = [line for line in lines if re.search(r"\d", line)]
+    filled = [line for line in lines if _DIGIT.search(line)]
     delimiter = _delimiter(filled[-SAMPLE_ROWS:], lines)
     table = [rows.split(line, delimiter) for line in lines]
     sample = list(islice(filter(_has_a_number, reversed(table)), SAMPLE_ROWS))
@@ -201,10 +206,12 @@ def _names(cells: Sequence[str]) -> int:
     return sum(role_of(_label(cell)) in TELLING for cell in cells if cell)
 
 
+@lru_cache(maxsize=1024)
 def _label(cell: str) -> str:
     return cell.lstrip("#%").strip().strip("'").strip()
 
 
+@lru_cache(maxsize=1024)
 def _unit(cell: str) -> str:
     return re.sub(r"^[(\[](.*)[)\]]$", r"\1", _label(cell)).strip()
 
@@ -212,27 +219,30 @@ def _unit(cell: str) -> str:
 def _header(
     lines: Sequence[str], table: Sequence[list[str]], start: int, delimiter: str, holds: list[Cell]
 ) -> tuple[list[str], list[str], int]:
-    """Labels, units and the index of the first row of samples."""
+    """Labels, units and the index of the first row of samples.
+
+    The header is the nearest line that names a time or a pulse; else the nearest that could be one.
+    """
     above = [index for index in range(start) if any(table[index])]
-    # Rows with a fault, or with nothing but NaN, may come before the first that fit.
+    # Rows with a fault, or with nothing but blanks, may come before the first that fit.
     while above and _is_faulty_row(table[above[-1]], holds):
         start = above.pop()
-    wide = [
-        [_label(cell) for cell in cells]
-        for index in above[-4:]
-        if _may_be_header(
-            cells := _header_cells(lines[index], len(holds))
-            if delimiter == rows.SPACES
-            else table[index],
-            holds,
-        )
-    ]
-    if not wide:
-        return [], [], start
-    scores = [(not _is_units_row(cells), _names(cells), index) for index, cells in enumerate(wide)]
-    chosen = max(scores)[2]
-    below = [cells for cells in wide[chosen + 1 :] if _is_units_row(cells)]
-    return wide[chosen], [_unit(cell) for cell in below[0]] if below else [], start
+    labels: list[str] = []
+    unit_cells: list[str] = []
+    for index in reversed(above[-HEADER_LINES:]):
+        spaced = delimiter == rows.SPACES
+        cells = _header_cells(lines[index], len(holds)) if spaced else table[index]
+        if not _may_be_header(cells, holds):
+            continue
+        if not labels and not unit_cells and _is_units_row(cells):
+            unit_cells = cells
+        elif not labels or _names(cells):
+            labels = cells
+            if _names(cells) or len(holds) == 1:
+                break
+    if not labels:
+        return [_label(cell) for cell in unit_cells], [], start
+    return [_label(cell) for cell in labels], [_unit(cell) for cell in unit_cells], start
 
 
 def _is_faulty_row(cells: Sequence[str], holds: Sequence[Cell]) -> bool:
@@ -250,13 +260,15 @@ def _is_setting(cells: Sequence[str], holds: Sequence[Cell]) -> bool:
 def _may_be_header(cells: Sequence[str], holds: Sequence[Cell]) -> bool:
     """Titles fill one cell. A line about the patient is no header, though it may fill them all."""
     values, words = _balance(cells, holds)
-    if _names(cells):
-        return sum(map(bool, cells)) > 1 or _value_width(holds) == 1
-    if values >= words or any(PERSONAL.search(cell) for cell in cells):
+    is_personal = any(PERSONAL.search(cell) for cell in cells)
+    if names := _names(cells):
+        is_full = sum(map(bool, cells)) >= min(2, sum(held in _VALUES for held in holds))
+        return names > 1 or (is_full and not (is_personal and ":" in cells[0]))
+    if values >= words or is_personal:
         return False
     if any(re.search(r"[:=]\s*(\S|$)", cell) for cell in cells[:1]) and not _is_units_row(cells):
         return False
-    return words > 1 or _value_width(holds) == 1 or _is_units_row(cells)
+    return words > 1 or sum(held in _VALUES for held in holds) == 1 or _is_units_row(cells)
 
 
 def _is_units_row(cells: Sequence[str]) -> bool:

@@ -52,16 +52,16 @@ def _ungroup(text: str, decimal: Decimal) -> float:
 
 
 def decimal_mark(cells: Iterable[str]) -> Decimal | None:
-    """The mark that these cells use, or None if they have no fractions.
+    """The mark that these cells use, or None if they use neither or both.
 
     `0,125` and `12,5` settle it. `1,250` might be a thousand, so it counts only if nothing does.
     """
-    unsettled: Decimal | None = None
+    settled: set[Decimal] = set()
+    possible: set[Decimal] = set()
     pairs: tuple[tuple[Decimal, Decimal], ...] = ((".", ","), (",", "."))
     for cell in cells:
         for mark, other in pairs:
-            if mark in cell and _WITH_MARK[mark].fullmatch(cell):
-                if not _GROUPED[other].fullmatch(cell):
-                    return mark
-                unsettled = unsettled or mark
-    return unsettled
+            if mark in cell and mark not in settled and _WITH_MARK[mark].fullmatch(cell):
+                (possible if _GROUPED[other].fullmatch(cell) else settled).add(mark)
+    marks = settled or possible
+    return marks.pop() if len(marks) == 1 else None

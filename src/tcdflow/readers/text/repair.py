@@ -32,6 +32,8 @@ class Repair:
         self.comments: list[tuple[int, str]] = []
         self.misshapen = Faults()
         self.unreadable: dict[int, Faults] = defaultdict(Faults)
+        self.grouped: dict[int, Faults] = defaultdict(Faults)
+        """Cells such as `1,250` that the layout's decimal mark turns into thousands."""
 
     def line(self, line: bytes, row: int) -> bytes:
         layout = self.layout
@@ -81,6 +83,8 @@ class Repair:
             else:
                 self.unreadable[index].add(row)
             return "nan"
+        if abs(number) >= 1000 and number != parse_number(cell):
+            self.grouped[index].add(row)
         if self.layout.decimal == ",":
             return _quoted(repr(number).replace(".", ","))
         return repr(number)
