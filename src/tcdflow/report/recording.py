@@ -1,0 +1,159 @@
+"""A recording's page."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from duckdb import DuckDBPyConnection
+
+from tcdflow import __version__
+from tcdflow.report import charts, methods
+from tcdflow.report.files import write_whole
+from tcdflow.report.page import Row, current_parameters, render
+from tcdflow.report.trace import SPREAD_PERCENTILES, Trace
+from tcdflow.schemas.cohort import COHORT
+from tcdflow.schemas.errors import WarehouseError
+from tcdflow.warehouse.arrays import raw_samples
+from tcdflow.warehouse.store import Snapshot
+
+PAGE_BYTES = 14_500_000
+"""The waveforms get what the rest of the page leaves of this."""
+
+_SMALL_VIEWS = {
+    "recordings": "recordings",
+    "channels": "cohort",
+    "periods": "periods",
+    "autoregulation": "autoregulation",
+    "transfer": "transfer",
+    "events": "events",
+    "decisions": "decisions",
+    "receipts": "stored.current_receipts",
+}
+_LARGE_VIEWS = ("beats", "spans", "windows")
+
+
+class Pages:
+    """Writes the pages of some recordings. What is small is fetched once for all of them."""
+
+    def __init__(self, warehouse: Path, db: DuckDBPyConnection, ids: Sequence[str]) -> None:
+        store = Snapshot(warehouse)
+        self._db, self._batch_of = db, store.batch_of()
+        self._samples = lru_cache(maxsize=1)(
+            lambda batch: raw_samples(store.root, store.catalog.batches[batch])
+        )
+        self._set_id, self._params = current_parameters(db)
+        self._small = {
+            name: db.sql(
+                f"from {view} where recording_id in (select unnest(?::text[]))", params=[ids]
+            ).to_arrow_table()
+            for name, view in _SMALL_VIEWS.items()
+        }
+
+    def batch(self, recording_id: str) -> str:
+        """Pages are quickest to write a batch at a time."""
+        if recording_id not in self._batch_of:
+            raise WarehouseError(f"The recording {recording_id} was just removed. Try again.")
+        return self._batch_of[recording_id]
+
+    def write(self, recording_id: str, path: Path, cohort_link: str | None = None) -> None:
+        tables = self._tables(recording_id)
+        channels = self._samples(self.batch(recording_id)).pulse_channels(recording_id)
+        traces = [Trace.of(channel, tables) for channel in channels]
+        context = self._context(tables, traces) | {"cohort_link": cohort_link}
+        rest_bytes = len(render("recording.html", waveforms=[], **context))
+        waveforms = charts.waveforms(traces, PAGE_BYTES - rest_bytes)
+        write_whole(path, render("recording.html", waveforms=waveforms, **context))
+
+    def _tables(self, recording_id: str) -> dict[str, pa.Table]:
+        tables = {
+            name: table.filter(pc.equal(table["recording_id"], recording_id))
+            for name, table in self._small.items()
+        }
+        for view in _LARGE_VIEWS:
+            sql = f"select * exclude (recording_id) from {view} where recording_id = ?"
+            tables[view] = self._db.sql(sql, params=[recording_id]).to_arrow_table()
+        return tables
+
+    def _context(self, tables: dict[str, pa.Table], traces: list[Trace]) -> dict[str, Any]:
+        found = {name: tables[name].to_pylist() for name in _SMALL_VIEWS}
+        (recording,), receipt = found["recordings"], next(iter(found["receipts"]), {})
+        events = sorted(found["events"], key=lambda row: row["time_s"])
+        decisions = sorted(found["decisions"], key=lambda row: row["start_s"])
+        by_beat = recording["duration_s"] <= charts.BEAT_TREND_S
+        done = methods.Done(
+            indices=any(row["status"] == "ok" for row in found["autoregulation"]),
+            transfer=any(row["coherence"] is not None for row in found["transfer"]),
+            review=any(row["action"] != "period" for row in decisions),
+        )
+        version = receipt.get("software_version", __version__)
+        return found | {
+            "recording": recording,
+            "facts": _facts(found["channels"]),
+            "error": receipt.get("error"),
+            "channels": [trace.summary | _tallies(trace) for trace in traces],
+            "events": events,
+            "decisions": decisions,
+            "by_beat": by_beat,
+            "percentiles": SPREAD_PERCENTILES,
+            "params": self._params,
+            "set_id": self._set_id,
+            "settings": methods.settings(self._params),
+            "methods": methods.describe(self._params, [version], done)
+            if found["channels"]
+            else None,
+            "data": {
+                "duration_s": recording["duration_s"],
+                "channels": [charts.channel_chart(trace, by_beat) for trace in traces],
+                "events": [[row["time_s"], row["label"]] for row in events],
+                "periods": [
+                    [row["start_s"], row["end_s"], row["name"]]
+                    for row in decisions
+                    if row["action"] == "period"
+                ],
+                "epochs": _epochs(found["autoregulation"]),
+            },
+        }
+
+
+def _facts(channels: list[Row]) -> dict[str, str]:
+    """What manifests say. The cohort view lists their further columns after its own."""
+    further = [name for row in channels[:1] for name in row if name not in COHORT.schema.names]
+    values = {
+        name: dict.fromkeys(str(row[name]) for row in channels if row[name] is not None)
+        for name in ("subject", "visit", "group", *further)
+    }
+    return {name: ", ".join(each) for name, each in values.items() if each}
+
+
+def _tallies(trace: Trace) -> Row:
+    beats, labels = trace.beats, trace.spans["label"]
+    lengths_s = trace.spans["end_s"] - trace.spans["start_s"]
+    accepted_s = beats["duration_s"][beats["accepted"]].sum()
+    return {
+        "turned_over": trace.turned_over,
+        "usable": accepted_s / trace.channel.duration_s if accepted_s else 0.0,
+        "reasons": Counter(beats["reject_reason"][~beats["accepted"]]).most_common(),
+        "repairs": Counter(beats["repair"][trace.repaired]).most_common(),
+        "spans": [
+            (label, count, np.sum(lengths_s[labels == label]))
+            for label, count in Counter(labels).most_common()
+        ],
+    }
+
+
+def _epochs(indices: list[Row]) -> list[Row]:
+    """The course of each index of mean values, where there is more than one epoch to show."""
+    return [
+        {
+            "name": f"{row['measure']}, {row['channel']}",
+            "time_s": np.array(row["epoch_starts_s"]) + row["block_s"] * row["epoch_blocks"] / 2,
+            "values": np.array(row["epoch_values"]),
+        }
+        for row in indices
+        if row["measure"] in ("Mxa", "Mx", "PRx") and (row["epoch_count"] or 0) > 1
+    ]
