@@ -1,0 +1,64 @@
+"""`tcdflow query`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from tcdflow.cli.export import check_target, export
+from tcdflow.cli.options import DEFAULT_WAREHOUSE, OutputFormat, WarehousePath
+from tcdflow.cli.output import say, show
+from tcdflow.schemas.errors import UsageError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+def query(
+    text: Annotated[str | None, Parameter(name="SQL|NAME")] = None,
+    /,
+    *,
+    warehouse: WarehousePath = DEFAULT_WAREHOUSE,
+    listing: Annotated[bool, Parameter(name="--list")] = False,
+    describe: bool = False,
+    param: tuple[str, ...] = (),
+    format: OutputFormat = "table",
+    output: Path | None = None,
+) -> None:
+    """Ask the warehouse, in SQL or with a named query.
+
+    Args:
+        text: SQL in DuckDB's dialect, or the name of a query or view.
+        listing: List the named queries and the views.
+        describe: Give the meaning and unit of each of NAME's columns, and its parameters.
+        param: name=value, for a named query or a $name in SQL; may be repeated.
+        output: Write to this file instead: .csv, .parquet, .json or .xlsx.
+    """
+    if output:
+        check_target(output)
+    if listing == (text is not None):
+        raise UsageError("Give either SQL, the name of a query or view, or --list.")
+    table = _result(warehouse, text, describe, param)
+    if output:
+        export(table, output)
+        say(f"Rows written to {output}: {table.num_rows}.")
+    else:
+        show(table, format)
+
+
+def _result(
+    warehouse: Path, text: str | None, describe: bool, assignments: tuple[str, ...]
+) -> "pa.Table":
+    from tcdflow.cohort import queries, reference
+
+    if text is None:
+        return reference.listing()
+    if describe:
+        return reference.description(queries.definition_of(text))
+    given = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not (name and equals):
+            raise UsageError(f"--param {assignment!r}: write name=value.")
+        given[name.strip()] = value.strip()
+    return queries.answer(warehouse, text, given)

@@ -1,0 +1,37 @@
+with described as (
+    select exists (from stored.manifest_rows) or exists (from patterns) as has_manifest
+),
+analysed as (
+    select recording_id, file, channel, subject, cohort.status, cohort.sqi, cohort.artifact_index,
+        100 * cohort.accepted_count / nullif(cohort.beat_count, 0) as accepted_percent,
+        list_filter([
+            if(cohort.status <> 'ok', 'no metrics', null),
+            if(cohort.status = 'ok' and accepted_percent < $min_accepted_percent,
+                'few beats accepted', null),
+            cohort.flags,
+            if(has_manifest and subject is null, 'no subject', null),
+            if(cohort.kind = 'cbfv' and cohort.vessel is null, 'no vessel', null),
+            if(cohort.kind = 'cbfv' and cohort.side is null and cohort.vessel is distinct from 'BA',
+                'no side', null),
+            if(labelled.vessel <> cohort.vessel, 'the label says ' || labelled.vessel, null),
+            if(labelled.side <> cohort.side, 'the label says ' || labelled.side, null),
+        ], lambda problem: problem is not null) || warnings as problems,
+    from cohort
+    join channels as labelled using (recording_id, channel)
+    join (select recording_id, warnings from recordings) using (recording_id)
+    cross join described
+),
+everything as (
+    select parse_filename(source) as file, 'failed' as status, [error] as problems, 1 as urgency
+    from failures
+    union all by name
+    select file, channel, recording_id, subject, status, 2 as urgency,
+        [format('line {} of {} is not used', line, parse_filename(manifest))] as problems,
+    from manifest
+    where status <> 'matched'
+    union all by name
+    select *, case when status <> 'ok' then 3 when len(problems) > 0 then 4 else 5 end as urgency
+    from analysed
+)
+from everything
+order by urgency, accepted_percent, file, channel, recording_id, problems

@@ -1,0 +1,192 @@
+"""Manifests and path patterns: reading them, and storing them beside the recordings."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+
+from tcdflow.cohort import findings, traits
+from tcdflow.cohort.patterns import parse_pattern
+from tcdflow.cohort.references import Row, match, references
+from tcdflow.cohort.sheet import abridged, read_sheet
+from tcdflow.jobs.ledger import path_text
+from tcdflow.schemas.cohort import FURTHER_COLUMNS, MANIFEST_ROWS, PATTERNS, TRAITS
+from tcdflow.schemas.errors import InputError
+from tcdflow.schemas.matching import candidates_sql
+from tcdflow.schemas.table import Table
+from tcdflow.warehouse.catalog import Part
+from tcdflow.warehouse.database import consistently
+from tcdflow.warehouse.files import write_table
+from tcdflow.warehouse.store import Writer
+
+_TRAITS = [column.name for column in TRAITS]
+_REFERENCES = ("file", "recording_id", "channel")
+
+
+@dataclass(frozen=True)
+class Manifest:
+    source: str
+    columns: list[str]
+    """The traits and further columns that it has, even if they are blank."""
+    rows: list[Row]
+    """Of `MANIFEST_ROWS`, not yet numbered."""
+    notices: list[str]
+
+
+def read_manifest(path: Path, encoding: str | None = None) -> Manifest:
+    """Raises InputError, naming every line at fault. It needs no warehouse."""
+    sheet = read_sheet(path, traits.SPELLINGS, encoding)
+    columns = [name for name in sheet.units if name not in _REFERENCES]
+    if not columns:
+        raise InputError(path, f"says nothing of its files. Add a column: {', '.join(_TRAITS)}.")
+    entries = [entry for entry in sheet.entries if entry["file"] or entry["recording_id"]]
+    further = {
+        name: traits.further_values([entry[name] for entry in entries])
+        for name in columns
+        if name not in _TRAITS
+    }
+    source, rows, problems = path_text(path.resolve()), references(entries, path), []
+    for place, (entry, row) in enumerate(zip(entries, rows, strict=True)):
+        row |= {"manifest": source, "line": entry.line, "file": entry["file"] or None}
+        row["further"] = _as_json({name: values[place] for name, values in further.items()})
+        try:
+            row |= traits.traits_of(entry, sheet.units.get("depth", ""))
+        except ValueError as error:
+            problems.append(f"line {entry.line}: {error}")
+    if problems:
+        raise sheet.refusal(problems)
+    _tell_sides_apart(rows)
+    unnamed = sorted({entry.line for entry in sheet.entries} - {entry.line for entry in entries})
+    lines = ", ".join(abridged([str(line) for line in unnamed]))
+    notices = [f"Warning: {path}: left out, as it names no file: line {lines}."] if lines else []
+    return Manifest(source, columns, rows, notices)
+
+
+def store_manifest(writer: Writer, manifest: Manifest, *, replace: bool = False) -> list[str]:
+    """Commit it, and return messages for the user.
+
+    Its cells, blank ones too, take the place of those stored for the same file and channel.
+    Other files and columns stay, unless it is to `replace` every earlier manifest.
+    """
+    earlier = [] if replace else writer.read(MANIFEST_ROWS).to_pylist()
+    kept = consistently(writer.root, lambda db: _still_standing(db, earlier, manifest))
+    load = max((row["load"] for row in kept), default=0) + 1
+    rows = kept + [row | {"load": load} for row in manifest.rows]
+    rows = [row | {"number": number} for number, row in enumerate(rows)]
+    columns = _further_columns(rows, manifest.columns)
+    shared = _with_rows(writer, writer.catalog.shared, MANIFEST_ROWS, rows)
+    writer.commit(shared=_with_rows(writer, shared, FURTHER_COLUMNS, columns))
+    messages = manifest.notices + consistently(writer.root, lambda db: findings.of_rows(db, load))
+    if left := sum(row["manifest"] == manifest.source for row in kept):
+        messages.append(
+            f"Rows that an earlier version of it gave, and that still apply: {left}. "
+            "`tcdflow manifest FILE --replace` keeps this version alone."
+        )
+    return messages
+
+
+def store_pattern(writer: Writer, pattern: str, *, replace: bool = False) -> list[str]:
+    """Commit it as the latest pattern, or the only one, and return messages for the user."""
+    earlier = [] if replace else writer.read(PATTERNS).to_pylist()
+    rows = [row for row in earlier if row["pattern"] != pattern]
+    rows.append(parse_pattern(pattern)._asdict())
+    writer.commit(shared=writer.shared_with(PATTERNS, PATTERNS.from_rows(rows)))
+    return consistently(writer.root, findings.of_patterns)
+
+
+def clear_all(writer: Writer) -> None:
+    names = (MANIFEST_ROWS.name, FURTHER_COLUMNS.name, PATTERNS.name)
+    writer.commit(shared=[part for part in writer.catalog.shared if part.table not in names])
+
+
+def shared_without(writer: Writer, parts: Iterable[Part], recording_id: str) -> list[Part]:
+    """`parts` less the rows that describe only this recording, which must still be stored.
+
+    A row that could have meant it or another stays ambiguous, or it would pass to the other.
+    """
+    rows = writer.read(MANIFEST_ROWS).to_pylist()
+    if not rows:
+        return list(parts)
+    sql = f"""
+        select distinct number, status = 'ambiguous'
+        from ({candidates_sql("stored.manifest_rows")}) as candidate
+        join stored.manifest_matches as found using (number)
+        where candidate.recording_id = $id and (
+            found.recording_id = $id or status = 'ambiguous' or (status = 'no_file' and not differs)
+        )
+    """
+    found = consistently(writer.root, lambda db: db.execute(sql, {"id": recording_id}).fetchall())
+    is_shared, unreferenced = dict(found), {"ending": None, "recording_id": None}
+    kept = [
+        row | unreferenced if row["number"] in is_shared else row
+        for row in rows
+        if is_shared.get(row["number"], True)
+    ]
+    return _with_rows(writer, parts, MANIFEST_ROWS, kept)
+
+
+def _with_rows(writer: Writer, parts: Iterable[Part], table: Table, rows: list[Row]) -> list[Part]:
+    others = [part for part in parts if part.table != table.name]
+    return others + write_table(writer.root, table.name, table.from_rows(rows))
+
+
+def _as_json(cells: dict[str, str | None]) -> str | None:
+    filled = {name: value for name, value in cells.items() if value is not None}
+    return json.dumps(filled, ensure_ascii=False) if filled else None
+
+
+def _further_of(row: Row) -> dict[str, str]:
+    cells: dict[str, str] = json.loads(row["further"] or "{}")
+    return cells
+
+
+def _as_written(row: Row) -> tuple[str, ...]:
+    return tuple((row[name] or "").lower() for name in ("recording_id", "folder", "ending"))
+
+
+def _tell_sides_apart(rows: Sequence[Row]) -> None:
+    """Where a file has a row for the left and one for the right, each is that side's channel."""
+    sided = defaultdict(list)
+    for row in rows:
+        if row["side"] and not row["channel"]:
+            sided[_as_written(row)].append(row)
+    for alike in sided.values():
+        if len({row["side"] for row in alike}) > 1:
+            for row in alike:
+                row["channel"] = row["side"]
+
+
+def _still_standing(
+    db: duckdb.DuckDBPyConnection, earlier: list[Row], manifest: Manifest
+) -> list[Row]:
+    """The earlier rows less the cells that `manifest` gives anew, and less its own unused rows."""
+    if not earlier:
+        return []
+
+    def topic(row: Row, found: Row) -> object:
+        channel = found["channel"] or row["channel"] or ""
+        return found["recording_id"] or _as_written(row), channel.lower()
+
+    renewed = set(map(topic, manifest.rows, match(db, manifest.rows)))
+    standing = []
+    for row, found in zip(earlier, match(db, earlier), strict=True):
+        if row["manifest"] == manifest.source and found["status"] != "matched":
+            continue
+        if topic(row, found) in renewed:
+            blanks = dict.fromkeys(manifest.columns)
+            row |= {name: None for name in blanks if name in _TRAITS}
+            row["further"] = _as_json(_further_of(row) | blanks)
+        if any(row[name] is not None for name in (*_TRAITS, "further")):
+            standing.append(row)
+    return standing
+
+
+def _further_columns(rows: Sequence[Row], latest: Sequence[str]) -> list[Row]:
+    values: dict[str, list[str]] = {name: [] for name in latest if name not in _TRAITS}
+    for row in rows:
+        for name, value in _further_of(row).items():
+            values.setdefault(name, []).append(value)
+    return [{"name": name, "type": traits.type_of(each)} for name, each in values.items()]
