@@ -4,15 +4,7 @@ import numpy as np
 
 from tcdflow.schemas.recording import Floats, Indices
 from tcdflow.signal.compiled import compiled
-
-
-def running_mean(rows: Floats, reach: int) -> Floats:
-    """The mean of each row and `reach` more on each side. Near an end the window stays inside."""
-    size = min(2 * reach + 1, len(rows))
-    totals = np.zeros((len(rows) + 1, rows.shape[1]))
-    np.cumsum(rows, axis=0, out=totals[1:])
-    first = np.clip(np.arange(len(rows)) - reach, 0, len(rows) - size)
-    return (totals[first + size] - totals[first]) / size
+from tcdflow.signal.stretches import running_mean
 
 
 @compiled

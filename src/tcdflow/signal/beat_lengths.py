@@ -22,6 +22,8 @@ NONE, ADDED, SPLIT, MERGED, EXTENDED = range(len(ACTIONS))
 _MAD_TO_SD = 1.4826
 _LEAST_ROOM = 0.6
 _LEAD = 0.1
+"""In median lengths: the least that a found beat leaves on each side, which is also how much of it
+is compared; and how long before its onset that comparison starts."""
 
 
 class Beats(NamedTuple):
@@ -31,6 +33,12 @@ class Beats(NamedTuple):
     top: Indices
     action: Indices
     unaligned: Indices
+
+    def take(self, which: slice | Mask) -> "Beats":
+        return Beats(*(column[which] for column in self))
+
+    def moved(self, by: int) -> "Beats":
+        return Beats(self.onset + by, self.top + by, self.action, self.unaligned + by)
 
 
 def reach(count: int, params: RepairParameters) -> int:
@@ -159,7 +167,7 @@ def merge_short(
             kept[beat] = False
             if before >= 0:
                 action[before] = EXTENDED
-    return Beats(onset[kept], beats.top[kept], action[kept], beats.unaligned[kept])
+    return beats._replace(action=action).take(kept)
 
 
 def _closer(neighbour: int, short: int, median: float) -> bool:

@@ -28,7 +28,7 @@ _EDGE_RANGE = (0.25, 0.7)
 _EDGE_MISMATCH = 3.0
 _LONGEST_FAULT_S = 6.0
 
-_FAINT_RANGE = 0.5
+_FAINT_RANGE = 0.4
 _NOISE_LAG_S = 0.03
 _NOISE_CORRELATION = 0.3
 """Over 30 ms, a pulse at 200 a minute keeps a correlation above 0.5; white noise keeps none."""

@@ -9,8 +9,8 @@ grids in seconds, so the result does not depend on the sampling rate.
 import numpy as np
 
 from tcdflow.schemas.recording import Floats, Indices
-from tcdflow.signal.alignment import running_mean
 from tcdflow.signal.compiled import compiled
+from tcdflow.signal.stretches import around, running_mean
 
 _CHORD_S = 0.1
 _FIT_STEP_S = 0.02
@@ -30,14 +30,14 @@ def at_feet(
     """The foot of each beat's upstroke, which lies between its `onset` and its `top`."""
     middle = _steepest(filtered, onset, top, round(_CHORD_S * rate_hz / 2))
     width, step = _FIT_REACH + _SEARCH_REACH, _FIT_STEP_S * rate_hz
-    surroundings = _around(filtered, middle, np.arange(-width, width + 1) * step)
+    surroundings = around(filtered, middle, np.arange(-width, width + 1) * step)
     upstrokes = surroundings[:, _SEARCH_REACH:-_SEARCH_REACH]
     upstrokes = upstrokes - upstrokes.mean(axis=1, keepdims=True)
     size = np.linalg.norm(upstrokes, axis=1, keepdims=True)
     weight = 1 / np.where(size > 0, size, np.inf)
     fit = _sliding_products(surroundings, running_mean(upstrokes * weight, reach))
     middle += (_summit(fit) - _SEARCH_REACH) * step
-    approach = running_mean(_around(signal, middle, _APPROACH_S * rate_hz) * weight, reach)
+    approach = running_mean(around(signal, middle, _APPROACH_S * rate_hz) * weight, reach)
     return np.clip(np.rint(middle + _foot_s(approach) * rate_hz), 0, top).astype(np.int64)
 
 
@@ -69,18 +69,6 @@ def _steepest(filtered: Floats, onset: Indices, top: Indices, half: int) -> Floa
             if rise > best:
                 best, middle[beat] = rise, i
     return middle
-
-
-@compiled
-def _around(signal: Floats, centres: Floats, offsets: Floats) -> Floats:
-    """A row per centre: the signal between its samples, and level beyond its ends."""
-    rows = np.empty((len(centres), len(offsets)))
-    for beat in range(len(centres)):
-        for i in range(len(offsets)):
-            position = min(max(centres[beat] + offsets[i], 0.0), len(signal) - 1.0)
-            left = min(int(position), len(signal) - 2)
-            rows[beat, i] = signal[left] + (position - left) * (signal[left + 1] - signal[left])
-    return rows
 
 
 def _sliding_products(rows: Floats, templates: Floats) -> Floats:

@@ -15,15 +15,12 @@ from tcdflow.signal.stage import ArrayStage, Inputs, Stage
 
 
 def _by_canac(filtered: Floats, rate_hz: float, params: OnsetParameters) -> canac.Upstrokes:
-    lag = round(params.window_s * rate_hz)
-    difference = canac.moving_difference(filtered, lag)
+    difference = canac.moving_difference(filtered, round(params.window_s * rate_hz))
     if not params.sequence:
         return canac.first_pass(filtered, difference, rate_hz, params)
-    middle = upstrokes.choose(filtered, difference, rate_hz, params.refractory_s) - lag // 2
+    middle = upstrokes.choose(filtered, rate_hz, params)
     refractory = round(params.refractory_s * rate_hz)
-    return canac.locate_all(
-        filtered, difference, middle[middle > 0], refractory, params.valley_depth
-    )
+    return canac.locate_all(filtered, difference, middle, refractory, params.valley_depth)
 
 
 def _by_zong(

@@ -10,13 +10,14 @@ Departures, each a switch in `RepairParameters`:
 import numpy as np
 
 from tcdflow.schemas.parameters import Parameters
-from tcdflow.schemas.recording import Channel, Floats, Indices
+from tcdflow.schemas.recording import Channel, Floats, Mask
 from tcdflow.schemas.table import Arrays
 from tcdflow.signal import screen
 from tcdflow.signal.alignment import aligned, in_order
 from tcdflow.signal.beat_lengths import ACTIONS, ADDED, NONE, Beats, analyse_lengths, reach
 from tcdflow.signal.feet import at_feet
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage
+from tcdflow.signal.stretches import running_mean
 
 __all__ = ["ACTIONS", "STAGE"]
 
@@ -25,63 +26,64 @@ _HIDDEN_FOOT_S = 0.03
 
 
 def _repaired(
-    signal: Floats,
-    filtered: Floats,
-    beats: Beats,
-    height: Floats,
-    rate_hz: float,
-    params: Parameters,
+    filtered: Floats, beats: Beats, height: Floats, part: slice, rate_hz: float, params: Parameters
 ) -> Beats:
-    rules, nearby = params.repair, reach(len(beats.onset), params.repair)
-    if rules.alignment == "foot":
-        # Feet come first, since a misplaced valley makes a false pair of a long and a short beat.
-        moved = at_feet(signal, filtered, beats.onset, beats.top, rate_hz, nearby)
-        beats = beats._replace(onset=in_order(beats.onset, moved))
-    beats = analyse_lengths(filtered, beats, height, rate_hz, params.onsets, rules)
-    moved, added = beats.onset.copy(), beats.action == ADDED
+    """The beats of one searched stretch, after 3.5 and the paper's 3.6."""
+    own = slice(*np.searchsorted(beats.top, [part.start, part.stop]))
+    if own.start == own.stop:
+        return beats.take(own)
+    beats, filtered, rules = beats.take(own).moved(-part.start), filtered[part], params.repair
+    beats = beats.take(seen := beats.onset >= 0)
+    beats = analyse_lengths(filtered, beats, height[own][seen], rate_hz, params.onsets, rules)
     if rules.alignment == "upslope":
-        width = round(params.onsets.refractory_s * rate_hz)
+        width, nearby = round(params.onsets.refractory_s * rate_hz), reach(len(seen), rules)
         moved = aligned(filtered, beats.onset, width, rules.min_shift_s * rate_hz, nearby)
-    elif rules.alignment == "foot" and added.any():
-        near = np.convolve(added, np.ones(2 * nearby + 1))[nearby:-nearby] > 0
-        feet = at_feet(signal, filtered, beats.unaligned[near], beats.top[near], rate_hz, nearby)
-        moved[added] = feet[added[near]]
+        beats = beats._replace(onset=in_order(beats.onset, moved))
+    return beats.moved(part.start)
+
+
+def _with_feet(
+    signal: Floats, filtered: Floats, beats: Beats, which: Mask, rate_hz: float, params: Parameters
+) -> Beats:
+    """Move some onsets to their feet. Neighbours count across lost spans, so those change none."""
+    if not which.any():
+        return beats
+    nearby = reach(len(which), params.repair)
+    near = running_mean(which[:, None].astype(np.float64), nearby)[:, 0] > 0
+    feet = at_feet(signal, filtered, beats.unaligned[near], beats.top[near], rate_hz, nearby)
+    moved = beats.onset.copy()
+    moved[which] = feet[which[near]]
+    moved = np.maximum(moved, np.append(0, beats.top[:-1]))
     return beats._replace(onset=in_order(beats.onset, moved))
 
 
-def _within_segments(
-    onset: Indices, action: Indices, shift: Indices, screened: Arrays, rate_hz: float
-) -> Arrays:
+def _within_segments(beats: Beats, screened: Arrays, rate_hz: float) -> Arrays:
     """Drop onsets whose foot was not seen, and end each beat at the next unless signal is lost."""
-    segment = np.searchsorted(screened["lost_start"], onset, "right")
-    hidden = np.maximum(np.append(0, screened["lost_end"])[segment] - onset, 0)
-    seen = (hidden <= _HIDDEN_FOOT_S * rate_hz) & ~np.isin(onset, screened["search_start"])
-    onset, shift = onset + hidden, shift + hidden
-    seen &= ~np.isin(onset, screened["lost_start"]) & (np.diff(onset, append=np.inf) > 0)
-    onset, segment = onset[seen], segment[seen]
+    segment = np.searchsorted(screened["lost_start"], beats.onset, "right")
+    onset = np.maximum(beats.onset, np.append(0, screened["lost_end"])[segment])
+    seen = (onset - beats.onset <= _HIDDEN_FOOT_S * rate_hz) & (np.diff(onset, append=np.inf) > 0)
+    seen &= ~np.isin(onset, np.append(screened["search_start"], screened["lost_start"]))
+    onset, beats = onset[seen], beats.take(seen)
     end = np.full(len(onset), -1)
-    end[:-1] = np.where(np.diff(segment) == 0, onset[1:], -1)
-    return {"onset": onset, "end": end, "repair": action[seen], "shift": shift[seen]}
+    end[:-1] = np.where(np.diff(segment[seen]) == 0, onset[1:], -1)
+    return {"onset": onset, "end": end, "repair": beats.action, "shift": onset - beats.unaligned}
 
 
 def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
-    first, rate_hz = inputs["onsets"], channel.rate_hz
-    signal = screen.continuous(channel.samples, inputs["screen"])
+    screened, rate_hz, feet = inputs["screen"], channel.rate_hz, params.repair.alignment == "foot"
+    signal = screen.continuous(channel.samples, screened)
     filtered = np.require(inputs["filter"]["filtered"], requirements="CW")
-    pieces = [np.empty((3, 0), np.int64)]
-    for part in screen.searched(inputs["screen"]):
-        own = slice(*np.searchsorted(first["onset"], [part.start, part.stop]))
-        if own.start == own.stop:
-            continue
-        onset = first["onset"][own] - part.start
-        beats = Beats(onset, first["top"][own] - part.start, np.full_like(onset, NONE), onset)
-        beats = _repaired(
-            signal[part], filtered[part], beats, first["height"][own], rate_hz, params
-        )
-        shift = beats.onset - beats.unaligned
-        pieces.append(np.stack([beats.onset + part.start, beats.action, shift]))
-    onset, action, shift = np.concatenate(pieces, axis=1)
-    return _within_segments(onset, action, shift, inputs["screen"], rate_hz)
+    onset, top, height = (inputs["onsets"][name].copy() for name in ("onset", "top", "height"))
+    beats = Beats(onset, top, np.full_like(onset, NONE), onset)
+    # Feet come first, since a misplaced valley makes a false pair of a long and a short beat.
+    beats = _with_feet(signal, filtered, beats, np.full(len(onset), feet), rate_hz, params)
+    pieces = [
+        _repaired(filtered, beats, height, part, rate_hz, params)
+        for part in screen.searched(screened)
+    ]
+    beats = Beats(*map(np.concatenate, zip(beats.take(slice(0)), *pieces, strict=True)))
+    beats = _with_feet(signal, filtered, beats, feet & (beats.action == ADDED), rate_hz, params)
+    return _within_segments(beats, screened, rate_hz)
 
 
 STAGE: ArrayStage = Stage(

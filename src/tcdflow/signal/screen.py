@@ -56,12 +56,15 @@ def bridged(samples: Floats, screened: Arrays) -> Floats:
 
 
 def continuous(samples: Floats, screened: Arrays) -> Floats:
-    """A bridged copy that is finite throughout each searched stretch."""
+    """A bridged copy that is finite throughout: straight over lost spans, level at the ends."""
     signal = np.require(bridged(samples, screened), np.float64, "CW")
     if np.may_share_memory(signal, samples):
         signal = signal.copy()
     starts, ends = segments(screened, len(samples))
+    if not len(starts):
+        return np.zeros(len(samples))
     bridge(signal, ends[:-1], starts[1:])
+    signal[: starts[0]], signal[ends[-1] :] = signal[starts[0]], signal[ends[-1] - 1]
     return signal
 
 
@@ -124,10 +127,10 @@ def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
     found.lose(runs(~((found.signal > -_LARGEST) & (found.signal < _LARGEST))), "gap")
     found.lose(_held(found.signal, rules.flat_s * rate_hz), "flat")
     searchable = rate_hz >= MIN_RATE_HZ and len(found.signal) >= MIN_SEARCH_S * rate_hz
-    if searchable and rules.faults:
-        _find_faults(found, rate_hz, rules)
     if searchable and rules.faint:
         found.lose(faults.faint_noise(found.signal, rate_hz), "faint")
+    if searchable and rules.faults:
+        _find_faults(found, rate_hz, rules)
 
     direction = -1 if channel.kind == "cbfv" and rules.direction == "away" else 1
     if channel.kind == "cbfv" and rules.direction == "auto":

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tcdflow.schemas.recording import Floats, Indices, Mask
+from tcdflow.signal.compiled import compiled
 
 Spans = tuple[Indices, Indices]
 """Starts and ends, half-open."""
@@ -53,3 +54,24 @@ def running_median(values: Floats, reach: int) -> Floats:
     medians = np.full(len(values), np.nan)
     medians[known] = kept
     return medians
+
+
+def running_mean(rows: Floats, reach: int) -> Floats:
+    """The mean of each row and `reach` more on each side. Near an end the window stays inside."""
+    size = min(2 * reach + 1, len(rows))
+    totals = np.zeros((len(rows) + 1, rows.shape[1]))
+    np.cumsum(rows, axis=0, out=totals[1:])
+    first = np.clip(np.arange(len(rows)) - reach, 0, len(rows) - size)
+    return (totals[first + size] - totals[first]) / size
+
+
+@compiled
+def around(signal: Floats, centres: Floats, offsets: Floats) -> Floats:
+    """A row per centre: the signal between its samples, and level beyond its ends."""
+    rows = np.empty((len(centres), len(offsets)))
+    for beat in range(len(centres)):
+        for i in range(len(offsets)):
+            position = min(max(centres[beat] + offsets[i], 0.0), len(signal) - 1.0)
+            left = min(int(position), len(signal) - 2)
+            rows[beat, i] = signal[left] + (position - left) * (signal[left + 1] - signal[left])
+    return rows
