@@ -14,7 +14,17 @@ from tcdflow.schemas.parameters.quality import MetricParameters, QualityParamete
 from tcdflow.simulation import WAVEFORMS, simulate
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from quality_cases import BANDS_HZ, FAULTS, LOSSES, corrupted, noise, summary, with_loss
+from quality_cases import (
+    BANDS_HZ,
+    FAULTS,
+    LOSSES,
+    corrupted,
+    damped_within_normal,
+    noise,
+    premature_beats,
+    summary,
+    with_loss,
+)
 from shared_data import device, reference, reference_names
 
 CLEAN = ("healthy_right", "labchart_a", "labchart_b", "finger_1", "healthy_left", "tachycardia")
@@ -125,28 +135,65 @@ def against_simulated_truth():
 
 
 def each_departure_off():
-    switches = {"default": {}}
-    for section, model in (("quality", QualityParameters), ("metrics", MetricParameters)):
-        switches |= {name: {section: {name: off}} for name, off in model.PUBLISHED.items()}
-    irregular = simulate(600, irregular=True)
-    damped = simulate(60).velocity
-    damped[2500:4500] = simulate(60, waveform="blunted", mean_cm_s=20).velocity[2500:4500]
-    for name, params in switches.items():
-        noises = [summary(noise(60, 100, band), 100, params=params).status for band in BANDS_HZ]
-        errors = [
-            e for fault in FAULTS for e in corruption_errors("labchart_b", fault, 5, params, 3)
-        ]
-        uneven = tcdflow.analyze(irregular.velocity, irregular.rate_hz, params=params)
-        bias = percent(uneven.channels["mean"][0], irregular.mean)
-        weak = tcdflow.analyze(damped, 125, params=params).beats.query("20 < onset_s < 35")
-        print(
-            f"{name}: noises measured {noises.count('ok')}/{len(noises)}; "
-            f"healthy_right loses {rejected(real('healthy_right', params)):.1f}%, "
-            f"labchart_b_dropouts {rejected(real('labchart_b_dropouts', params)):.0f}%; "
-            "corrupted mean {:.1f}%, PI {:.1f}%; ".format(*np.abs(errors).max(axis=0))
-            + f"damped kept {weak.accepted.sum()}/{len(weak)}; irregular loses "
-            f"{rejected(uneven):.0f}%, mean {bias:+.2f}%"
+    irregular, hissing = simulate(600, irregular=True), simulate(120, rate_hz=1000)
+    hissing.velocity[:] += 0.7 * (noise(120, 1000) - 60)
+    premature, heart_rate_bpm = premature_beats()
+    ruined = simulate(120).velocity + 1.1 * (noise(120, 125, (2, 20)) - 60)
+
+    def error(truth, key):
+        return lambda p: percent(
+            summary(truth.velocity, truth.rate_hz, params=p)[key], getattr(truth, key)
         )
+
+    def loses(name):
+        return f"{name}, % rejected", lambda p: rejected(real(name, p))
+
+    def worst(fault):
+        return (
+            f"a fifth with {fault}, worst error of the mean, %",
+            lambda p: max(abs(e[0]) for n in CLEAN for e in corruption_errors(n, fault, 1, p)),
+        )
+
+    damped = (
+        "damped beats among normal ones, % accepted",
+        lambda p: (
+            100
+            * tcdflow.analyze(damped_within_normal(), 125, params=p)
+            .beats.query("21 < onset_s < 35")
+            .accepted.mean()
+        ),
+    )
+    effects = {
+        "require_pulse": (
+            f"kinds of noise measured, of {len(BANDS_HZ)}",
+            lambda p: sum(
+                summary(noise(60, 100, b), 100, params=p).status == "ok" for b in BANDS_HZ
+            ),
+        ),
+        "reject_artifacts": worst("dropouts"),
+        "reject_jumps": worst("motion"),
+        "min_cc_iqr": loses("healthy_right"),
+        "min_bl_iqr": loses("bidmc_04"),
+        "keep_low_amplitude": damped,
+        "split_by_amplitude": damped,
+        "pad_with_zeros": loses("stroke_first_half_left"),
+        "max_bridged": loses("labchart_b_dropouts"),
+        "min_accepted_fraction": (
+            "windows measured, of 4 drowned in noise",
+            lambda p: (tcdflow.analyze(ruined, 125, params=p).windows.status == "ok").sum(),
+        ),
+        "time_weighted_mean": ("irregular rhythm, error of the mean, %", error(irregular, "mean")),
+        "smooth_noise": ("hiss at 1000 Hz, error of PI, %", error(hissing, "pulsatility_index")),
+        "rate_from_all_beats": (
+            "premature beats, error of the heart rate, %",
+            lambda p: percent(summary(premature, 125, params=p).heart_rate_bpm, heart_rate_bpm),
+        ),
+    }
+    for section, model in (("quality", QualityParameters), ("metrics", MetricParameters)):
+        for name, published in model.PUBLISHED.items():
+            label, measure = effects[name]
+            default, off = measure(None), measure({section: {name: published}})
+            print(f"{section}.{name}: {label}: {default:.1f} (as published {off:.1f})")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 import tcdflow
+from tcdflow.simulation import simulate
 
 BANDS_HZ = (None, (0.5, 10), (0.5, 5), (0.5, 3), (0.7, 2), (0.8, 1.5), (1, 1.4), (0.05, 2), (2, 8))
 FAULTS = ("spikes", "dropouts", "motion", "mixed")
@@ -55,3 +56,19 @@ def with_loss(samples, rate_hz, at_s, loss, seed=0):
     else:
         lost = np.full(count, {"nan": np.nan, "zero": 0.0, "held": samples[at]}[loss])
     return np.concatenate((samples[:at], lost, samples[at:]))
+
+
+def damped_within_normal():
+    """A minute at 125 Hz whose pulse is low and blunted from 20 s to 36 s."""
+    samples = simulate(60).velocity
+    samples[2500:4500] = simulate(60, waveform="blunted", mean_cm_s=20).velocity[2500:4500]
+    return samples
+
+
+def premature_beats():
+    """Two minutes at 125 Hz in which every fourth beat is cut short, and the true heart rate."""
+    truth = simulate(130)
+    beats = np.split(truth.velocity, np.round(truth.onset_s * 125).astype(int))[1:-1]
+    beats[::4] = [beat[: round(0.55 * len(beat))] for beat in beats[::4]]
+    samples = np.concatenate(beats)
+    return samples, 60 * 125 * len(beats) / len(samples)

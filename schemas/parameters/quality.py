@@ -60,7 +60,7 @@ class QualityParameters(Section):
     reject_artifacts: bool = True
     """Reject artifacts, and beats with a spike or dropout, before outliers are sought."""
     reject_jumps: bool = True
-    """Reject outliers in level and in pulse height, each taken against the neighbouring beats."""
+    """Reject beats whose level, pulse height or foot stands apart from their neighbours'."""
     min_cc_iqr: float = Field(default=0.015, ge=0)
     """The interquartile range of CC counts as at least this."""
     min_bl_iqr: float = Field(default=0.08, ge=0)
@@ -111,6 +111,7 @@ class MetricParameters(Section):
 
     - `time_weighted_mean`: cutting long beats and padding short ones biases the mean.
     - `smooth_noise`: noise that is left in the average beat adds to its peak and its valley.
+    - `rate_from_all_beats`: a premature beat is rejected for its shape, but it is a heartbeat.
     - `min_accepted_fraction`: the few beats that survive in a ruined window are not typical.
     """
 
@@ -122,9 +123,12 @@ class MetricParameters(Section):
     """Take the mean over the accepted beats' own samples, not over the average beat's."""
     smooth_noise: bool = True
     """Smooth an average beat that is still noisy, over at most 50 ms, before it is measured."""
+    rate_from_all_beats: bool = True
+    """In an irregular rhythm, count rejected beats too for the heart rate."""
 
     PUBLISHED: ClassVar[dict[str, object]] = {
         "min_accepted_fraction": 0.0,
         "time_weighted_mean": False,
         "smooth_noise": False,
+        "rate_from_all_beats": False,
     }

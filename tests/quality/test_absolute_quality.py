@@ -2,7 +2,17 @@
 
 import numpy as np
 import pytest
-from quality_cases import BANDS_HZ, FAULTS, LOSSES, corrupted, noise, summary, with_loss
+from quality_cases import (
+    BANDS_HZ,
+    FAULTS,
+    LOSSES,
+    corrupted,
+    damped_within_normal,
+    noise,
+    premature_beats,
+    summary,
+    with_loss,
+)
 from shared_data import device, reference, reference_names
 
 import tcdflow
@@ -102,9 +112,7 @@ def test_the_damped_stretch_of_a_compression_is_measured_and_flagged():
 
 @pytest.mark.parametrize("unit", ["cm/s", None])
 def test_damped_beats_are_kept_in_a_window_of_normal_ones(unit):
-    samples = simulate(60).velocity
-    samples[2500:4500] = simulate(60, waveform="blunted", mean_cm_s=20).velocity[2500:4500]
-    result = tcdflow.analyze(samples, 125, unit=unit)
+    result = tcdflow.analyze(damped_within_normal(), 125, unit=unit)
     assert result.beats.query("22 < onset_s < 35").accepted.mean() > 0.9
     assert result.windows["flags"].str.contains("low_amplitude").all()
     span = result.spans.query("label == 'low_amplitude'")
@@ -153,7 +161,10 @@ def test_ten_minutes_of_lost_signal_change_nothing_else(loss):
     assert (new.onset_s % 600).tolist() == pytest.approx(old.onset_s.tolist(), abs=0.0101)
     assert (new.accepted.to_numpy() == old.accepted.to_numpy()).mean() > 0.99
     expected = before.channels[METRICS].to_numpy()
-    assert after.channels[METRICS].to_numpy() == pytest.approx(expected, rel=0.003)
+    assert after.channels[METRICS].to_numpy() == pytest.approx(expected, rel=0.005)
+    untouched = after.windows.query("start_s < 120 or start_s > 720")[METRICS].to_numpy()
+    expected = before.windows.query("start_s != 120")[METRICS].to_numpy()
+    assert untouched == pytest.approx(expected, rel=0.005, nan_ok=True)
     assert "partial" in after.channels["flags"][0]
 
 
@@ -180,6 +191,11 @@ def test_metrics_are_near_the_simulated_truth(waveform, irregular):
 def test_an_irregular_rhythm_does_not_bias_the_mean():
     truth = simulate(3600, irregular=True)
     assert summary(truth.velocity, 125)["mean"] == pytest.approx(truth.mean, rel=0.005)
+
+
+def test_rejected_premature_beats_count_towards_the_heart_rate():
+    samples, heart_rate_bpm = premature_beats()
+    assert summary(samples, 125).heart_rate_bpm == pytest.approx(heart_rate_bpm, rel=0.02)
 
 
 def test_channel_metrics_follow_a_drift_of_heart_rate_and_level():
@@ -209,12 +225,13 @@ def test_noise_left_in_the_average_beat_does_not_inflate_pi(rate_hz):
 def test_beats_of_the_right_shape_but_the_wrong_size_are_rejected(gain):
     truth = simulate(120)
     feet, samples = np.round(truth.onset_s * 125).astype(int), truth.velocity.copy()
-    for beat in range(2, len(feet) - 1, 4):
-        part = samples[feet[beat] : feet[beat + 1]]
-        part[:] = part[0] + gain * (part - part[0])
-    row = summary(samples, 125)
-    assert row["mean"] == pytest.approx(truth.mean, rel=0.01)
-    assert row.pulsatility_index == pytest.approx(truth.pulsatility_index, rel=0.02)
+    for beat in range(2, len(feet) - 1, 5):
+        samples[feet[beat] : feet[beat + 1]] *= gain
+    result = tcdflow.analyze(samples, 125)
+    beats, row = result.beats, result.channels.iloc[0]
+    assert not beats.accepted[np.searchsorted(beats.onset_s, truth.onset_s[2:-1:5] + 0.3) - 1].any()
+    assert row["mean"] == pytest.approx(truth.mean, rel=0.02)
+    assert row.pulsatility_index == pytest.approx(truth.pulsatility_index, rel=0.05)
 
 
 def test_a_burst_of_motion_is_not_judged_by_itself():

@@ -9,6 +9,7 @@ from tcdflow.schemas.table import Arrays
 from tcdflow.signal import screen, sqi
 from tcdflow.signal.features import beat_features, feature_outliers
 from tcdflow.signal.groups import NEIGHBOURS, Groups, covered, per_beat, share_at
+from tcdflow.signal.jumps import jumps
 from tcdflow.signal.pulse import has_pulse
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage
 from tcdflow.signal.stretches import running_median
@@ -25,6 +26,7 @@ REASONS = (
     *(name.lower() for name in FEATURES),
     "level",
     "pulse_height",
+    "foot",
 )
 """In the order in which the rules are applied."""
 
@@ -36,9 +38,6 @@ _LOW_SHARE = 1 / 3
 """Without a unit, a pulse is low under this share of the channel's median pulse."""
 _CLIPPED_SHARE = 0.08
 """No real peak holds one value for this share of its beat."""
-_LEVEL_IQR = (0.06, np.inf)
-_HEIGHT_IQR = (0.1, 0.15)
-"""Bounds on the spread that breathing gives to a beat's level and height, in pulse heights."""
 
 
 def measured_signal(channel: Channel, screened: Arrays, bridge: Mask) -> Floats:
@@ -129,7 +128,8 @@ def _judge(
     for name in params.features:
         failed[name.lower()] = feature_outliers(features, name, candidates, rate_hz, params)
     if params.reject_jumps:
-        failed |= _jumps(mean, height, features["bl"], windows.only(~_any(failed)), params.fence)
+        survivors = windows.only(~_any(failed))
+        failed |= jumps(mean, height, signal[onset], features["bl"], survivors, params.fence)
 
     reject = np.zeros(len(onset), np.int8)
     for code in sorted(map(REASONS.index, failed), reverse=True):
@@ -148,33 +148,6 @@ def _judge(
 
 def _any(failed: dict[str, Mask]) -> Mask:
     return np.asarray(np.logical_or.reduce(list(failed.values())))
-
-
-def _jumps(
-    mean: Floats, height: Floats, duration_s: Floats, groups: Groups, fence: float
-) -> dict[str, Mask]:
-    """Beats whose level or pulse height stands apart from their neighbours'.
-
-    The fences are Tukey's, with the IQR taken as twice the median deviation, which holds until
-    half of the beats are faulty where quartiles give way at a quarter. A rhythm whose beats vary
-    in length is allowed to vary as much in size.
-    """
-
-    def usual(values: Floats) -> Floats:
-        return running_median(np.where(groups.label >= 0, values, np.nan), NEIGHBOURS)
-
-    usual_height, unevenness = usual(height), np.abs(duration_s / usual(duration_s) - 1)
-    rhythm_iqr = 2 * groups.median(unevenness)
-
-    def apart(change: Floats, bounds: tuple[float, float]) -> Mask:
-        jump = np.abs(change) / usual_height
-        limit = (0.5 + fence) * np.fmax(np.clip(2 * groups.median(jump), *bounds), rhythm_iqr)
-        return np.asarray(jump > limit[groups.label])
-
-    return {
-        "level": apart(mean - usual(mean), _LEVEL_IQR),
-        "pulse_height": apart(height - usual_height, _HEIGHT_IQR),
-    }
 
 
 def _clipped(signal: Floats, onset: Indices, end: Indices, systolic: Floats) -> Mask:

@@ -42,7 +42,7 @@ _FLAG_TEXT = np.array(
 _SILENT_S = 15.0
 """Any living heart shows a pulse within this much signal."""
 _NOISY_SQI = 90.0
-_IRREGULAR_SHARE = 0.25
+_IRREGULAR_SHARE = 0.3
 """A rhythm is irregular when more than this share of its beats change length abruptly."""
 _MAX_PULSATILITY = 20.0
 """Above this the mean is as good as zero: the signal has been high-passed or centred."""
@@ -125,7 +125,7 @@ class Summariser:
         return rows.sum((beats.end - beats.onset) * beats.accepted) / self.rate_hz
 
     def _averages(self, beats: Beats, windows: Groups) -> tuple[Arrays, Waveforms]:
-        return average_metrics(
+        metrics, averages = average_metrics(
             self.signal,
             beats.onset[beats.accepted],
             beats.end[beats.accepted],
@@ -134,6 +134,12 @@ class Summariser:
             time_weighted_mean=self.params.time_weighted_mean,
             smooth_noise=self.params.smooth_noise,
         )
+        if self.params.rate_from_all_beats:
+            every = windows.only(beats.pulse & ~beats.excluded)
+            rate_bpm = 60 * self.rate_hz / every.mean(beats.end - beats.onset)
+            irregular = _irregular(beats, windows)
+            metrics["heart_rate_bpm"][irregular] = rate_bpm[irregular]
+        return metrics, averages
 
     def _why_not(self, beats: Beats, rows: Groups, extent: Extent) -> NDArray[np.str_]:
         """The status that each row has if too few of its beats are accepted."""
@@ -182,7 +188,7 @@ class Summariser:
         accepted = rows.only(beats.accepted)
         raised = {
             "low_amplitude": accepted.sum(beats.damped) >= self.params.min_beats,
-            "irregular_rhythm": accepted.mean(beats.abrupt) > _IRREGULAR_SHARE,
+            "irregular_rhythm": _irregular(beats, rows),
             "noisy": accepted.mean(beats.sqi) < _NOISY_SQI,
             "bridged": accepted.sum(beats.bridged) > 0,
             "clipped": accepted.mean(beats.clipped) > 0.5,
@@ -201,6 +207,10 @@ def without_false_ratios(metrics: Arrays, scale: Scale) -> Arrays:
         name: np.where(meaningful, metrics[name], np.nan)
         for name in ("pulsatility_index", "resistance_index")
     }
+
+
+def _irregular(beats: Beats, rows: Groups) -> Mask:
+    return rows.only(beats.accepted).mean(beats.abrupt) > _IRREGULAR_SHARE
 
 
 def _pool(metrics: Arrays, measured_s: Floats) -> Arrays:
