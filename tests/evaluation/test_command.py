@@ -75,7 +75,7 @@ def test_a_peak_column_scores_peaks_at_aboys_intervals(evaluate):
 @pytest.mark.parametrize(
     "text",
     [
-        "onset_s\n1.5\n2.5\n3.5\n",
+        "Simulated beats\nonset_s\n1.5\n2.5\n3.5\n",
         "3.5\n1.5\n\n2.5",
         "\ufeffBeat;Onset (s)\r\n1;1,5\r\n2;2,5\r\n3;3,5\r\n;\r\n",
         'Simulated export\n\nnote\tonset_ms\n"a, b"\t1500\nc\t2500\nd\t3500\n',

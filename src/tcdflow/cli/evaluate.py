@@ -202,15 +202,15 @@ def rank(
         raise UsageError(f"{ratings} has no rater {rater!r}. Choose from: {', '.join(names)}.")
     channels = _rated(truth, recording, reading, params)
     ranks = tables.rank(channels, [rater] if rater else names, iterations, seed)
+    advice = "--output FILE.toml saves it as a parameter file."
+    if output:
+        try:
+            output.write_text(tables.parameter_file(params, ranks[0]), encoding="utf-8")
+        except OSError as error:
+            raise UsageError(f"{output}: {error.strerror}. Choose another --output.") from error
+        advice = f"Apply it with: tcdflow reprocess --params {output}"
     show(tables.as_table(tables.rank_rows(ranks)), format)
-    if not output:
-        say(f"{ranks[0].features} is best. --output FILE.toml saves it as a parameter file.")
-        return
-    try:
-        output.write_text(tables.parameter_file(params, ranks[0]), encoding="utf-8")
-    except OSError as error:
-        raise UsageError(f"{output}: {error.strerror}. Choose another --output.") from error
-    say(f"{ranks[0].features} is best. Apply it with: tcdflow reprocess --params {output}")
+    say(f"{ranks[0].features} is best. {advice}")
 
 
 def _channels(

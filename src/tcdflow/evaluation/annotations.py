@@ -26,6 +26,7 @@ _NAMES = {
     **{name: (f"{name}s", f"{name}sec", f"{name}ms", name) for name in ("onset", "peak", "time")},
 }
 """Each column's spellings, in lower case and without spaces or punctuation."""
+_TIME_NAMES = {*_NAMES["onset"], *_NAMES["peak"], *_NAMES["time"]}
 _VERDICTS = {
     **dict.fromkeys(("1", "1.0", "true", "yes", "y", "accept", "accepted", "good"), True),
     **dict.fromkeys(("0", "0.0", "false", "no", "n", "reject", "rejected", "bad"), False),
@@ -66,6 +67,9 @@ def read_annotations(
 ) -> Annotations:
     """Times of beats; if `rated`, with a verdict on each, from any number of raters."""
     rows = read_rows(path)
+    if rows and len(rows[0].cells) == 1:  # Above a lone column, a title looks like a header.
+        headers = (i for i, row in enumerate(rows) if _plain(row.cells[0]) in _TIME_NAMES)
+        rows = rows[next(headers, 0) :]
     if rows and len(rows[0].cells) == 1 and parse_number(rows[0].cells[0]) is not None:
         rows.insert(0, Row(rows[0].line, ("time_s",)))
     if len(rows) < 2:

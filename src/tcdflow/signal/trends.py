@@ -72,4 +72,5 @@ def measure_delay(leading_s: Floats, trailing_s: Floats, max_delay_s: float) -> 
     best = int(np.argmin(misfit))
     rivals = misfit[np.abs(delays - delays[best]) > period_s / 2]
     clear = len(rivals) > 0 and misfit[best] + _TOUCHING_S < _DELAY_CLEAR * rivals.min()
-    return float(delays[best]) if clear and abs(delays[best]) <= max_delay_s else math.nan
+    delay_s = round(float(delays[best]), 6)
+    return delay_s if clear and abs(delay_s) <= max_delay_s else math.nan
