@@ -88,13 +88,14 @@ def test_a_librarys_message_is_not_passed_on(fault):
         dwl(),
         "".join(dwl().splitlines(keepends=True)[:3] + dwl().splitlines(keepends=True)[6:]),
         dwl() + dwl(),
+        dwl().replace("\t\r\n", f"\t{NAME} moved\r\n", 1),
         f"Patient,{NAME}\nBorn,{BIRTHDAY}\n" + untimed().partition("\n")[2],
         f"Name: {NAME}\n" + "60\n61\n" * 50,
         "Name,Birth date,t,MCAv\n" + "".join(f"{NAME},19571123,{n / 100},{n}\n" for n in range(99)),
         "".join(f"{n / 100},{n % 7},{NAME}\n" for n in range(99)),
         with_line(table(), 300, f"2.98,{NAME},90"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_names_and_birth_dates_go_nowhere(tmp_path, text):
     try:

@@ -29,7 +29,8 @@ VELOCITIES = {
     (
         "MCA",
         None,
-    ): "MCA|MCAv|MCAV|Vmca|MCAv_raw|MCA velocity|MCAFV|Middle cerebral artery|mcav_cms|MCA M1",
+    ): "MCA|MCAv|MCAV|Vmca|MCAv_raw|MCA velocity|MCAFV|Middle cerebral artery|mcav_cms|MCA M1"
+    "|MCAv cm·s⁻¹",
     (
         "MCA",
         "left",
@@ -52,7 +53,8 @@ OTHERS = {
     "|Systolic|NIBP|ICP mean|ECG|II|V|aVR|aVL|ETCO2|CO2 (mmHg)|PaCO2|arterial CO2|CVP|PAP"
     "|Pulmonary artery pressure|LBNP Pressure|HCU_pressure|Height (mmHg)|Cuff pressure|Pressure"
     "|Flow|CPP|HR|SpO2|Resp|Analog 1|Time|bar|val|CVRi|VA (L/min)|Treadmill velocity"
-    "|Brachial velocity (cm/s)|Laser Doppler|ABP (cm/s)|dBP/dt|BP rate|L|R",
+    "|Brachial velocity (cm/s)|Laser Doppler|ABP (cm/s)|dBP/dt|BP rate|L|R|Fp1|Fp2-F8|rCBF"
+    "|Finapres SV|Finometer TPR|Finapres CO|MCA volume flow",
 }
 
 

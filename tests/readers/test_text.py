@@ -191,6 +191,11 @@ def test_a_single_column_keeps_its_missing_samples(tmp_path, mark):
     np.testing.assert_array_equal(channel.samples, expected)
 
 
+def test_whole_numbers_between_commas_are_not_one_column_of_decimals(tmp_path):
+    recording = read(tmp_path, "fs: 100\n" + "60,90\n61,91\n" * 9, channels={"2": "abp"})
+    assert [channel.samples[0] for channel in recording.channels] == [60, 90]
+
+
 def test_no_header_needs_a_rate_and_the_channels(tmp_path):
     text = untimed().partition("\n")[2]
     assert "--rate" in refusal(tmp_path, text)

@@ -34,6 +34,7 @@ _PHRASES = {
     r"intra ?cranial press(ure)?": "icp",
     r"\ba line\b": "abp",
     r"co 2\b": "co2",
+    r"\bfp [12]\b": "eeg",
     r"\bm [12]\b": "",  # a segment of the MCA
     r"extra cranial": "extracranial",
     r"\bc ica\b": "ica",
@@ -58,16 +59,18 @@ _COMPOUND = re.compile(
 )
 """Words run together, such as LMCA, MCAv, Vmca, CBFVr or fvl."""
 _WORDS_THAT_ARE_NOT_COMPOUNDS = {"bar", "bal", "var", "val", "lba", "rba", "lv", "rv", "vl", "vr"}
+_REGIONAL = {"rcbf", "rcbv"}
+"""Regional flow and volume: the r is not a side."""
 _WEAK_VELOCITY = {"velocity", "veloc", "vel", "envelope", "env", "cbf"}
 """These name other things too, so they count only alone, or with a side, vessel or unit."""
 _FILLERS = {"raw", "wave", "waveform", "signal", "flow", "blood", "cerebral", "ch", "channel"}
 
 _OTHER_KINDS: dict[Kind, re.Pattern[str]] = {
     "abp": re.compile(
-        r"(?:raw)?(?:[ai]?bp|i?abp|ap|art|artbp|artp|aline|arterial|arteriell|fp|fap|bap|uap|aop"
+        r"(?:raw)?(?:[ai]?bp|[in]?abp|ap|art|artbp|artp|aline|arterial|arteriell|fp|fap|bap|uap|aop"
         r"|fiap|rebap|(?:fin|fing|finger|fina|bra|brach|re|c|nova)(?:bp|ap|abp)|finap+res+|finometer"
         r"|portapres|nexfin|cnap|clearsight|bloodpressure|arterialpressure|fingerpressure|blutdruck)"
-        r"(?:raw|wave|waveform)?"
+        r"(?:raw|wave|waveform|fin|finger|rad|fem)?"
     ),
     "icp": re.compile(r"(?:raw)?icp(?:raw|wave|waveform)?"),
     "ppg": re.compile(r"(?:raw)?(?:ppg|bvp|(?:photo)?pleth[a-z]*)(?:raw|wave|waveform|ir|red)?"),
@@ -82,6 +85,7 @@ _TREND = re.compile(
 _NOT_A_PULSE = re.compile(
     r"ecg|ekg|eeg|emg|eog|[a-z]*co2|cvp|pap|rap|lap|pawp|cpp|lbnp|nibp|nbp|hcu|height|hgt|cuff"
     r"|physiocal|pulmonary|pulm|venous|vein|airway|resp[a-z]*|depth|power|gain|gate|diameter|diam"
+    r"|sv|co|tpr|svr|lvet|volume|vol|output"
     r"|angle|emboli|hits|quality|sqi|flag|status|marker|trigger|artifact|artefact|valid|alarm|time"
     r"|derivative|dt|slope|acceleration|laser|ldf|skin|nirs|temp[a-z]*|treadmill|speed|cal|offset"
 )
@@ -133,7 +137,8 @@ def _interpret(words: list[str], unit: str) -> Meaning:
 
 
 def _parts(word: str) -> list[str]:
-    compound = None if word in _WORDS_THAT_ARE_NOT_COMPOUNDS else _COMPOUND.fullmatch(word)
+    is_whole = word in _WORDS_THAT_ARE_NOT_COMPOUNDS or word in _REGIONAL
+    compound = None if is_whole else _COMPOUND.fullmatch(word)
     if compound is None or word in _VESSELS or word in _SIDES:
         return [word]
     parts = [part for part in compound.groups() if part and part != "v"]

@@ -18,7 +18,8 @@ HEADER_ROWS = 8
 MIN_SAMPLE_ROWS = 20
 
 _RECORDING_SUFFIX = re.compile(
-    r"\.(csv|tsv|txt|asc|dat|exp|xlsx?|parquet|mat|edf|bdf|h5|hdf5?|acq|hea|adicht|t[wx]\d+)(\.gz)?$",
+    r"\.(csv|tsv|txt|asc|dat|exp|xlsx?|npz|parquet|mat"
+    r"|edf|bdf|h5|hdf5?|acq|hea|adicht|t[wx]\d+)(\.gz)?$",
     re.IGNORECASE,
 )
 _SYSTEM_NAME = re.compile(r"\.|~\$|(thumbs\.db|desktop\.ini)$|.*(~|\.(tmp|part|crdownload|bak))$")

@@ -47,6 +47,8 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     first_line: int | None = None
     """The line of row 0, in a file that has lines."""
+    personal: str = field(default="", repr=False)
+    """What the header says about the patient, to be withheld from comments."""
     _dropped: list[Indices] = field(default_factory=list)
 
     def __len__(self) -> int:

@@ -9,6 +9,7 @@ from tcdflow.readers import limits
 from tcdflow.readers.blocks import lay_out
 from tcdflow.readers.channels import TableRecording
 from tcdflow.readers.columns import Role, is_assigned
+from tcdflow.readers.redaction import redacted
 from tcdflow.readers.table import Column, Table
 from tcdflow.readers.timeline import Timeline, time_column, timeline_of
 from tcdflow.schemas.errors import InputError
@@ -120,7 +121,7 @@ def assemble(
         format_name,
         tuple(channels),
         timeline.started_at,
-        tuple(events),
+        redacted(events, table.personal),
         tuple(table.warnings),
         tuple(column.number for column in signals),
     )

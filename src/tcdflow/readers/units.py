@@ -24,7 +24,8 @@ _NAMES_A_TIME = re.compile(r"n|samples?|(hh?:)?mm:ss.*")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]\s*([^()\[\]{}]*?)\s*[)\]}](.*)")
 _SUFFIXED = re.compile(
     r"(.*?)[\s_,/.]+"
-    r"([cm]?m/s(?:ec)?|cm[_. ]?(?:per[_ ]|p)?s(?:ec)?|mm[_ ]?hg|kpa|cmh2o|mv|volts?)\.?",
+    r"([cm]?m/s(?:ec)?|cm[_.·* ]?(?:per[_ ]|p)?s(?:ec)?(?:\^?[-\u2212]1)?"
+    r"|mm[_ ]?hg|kpa|cmh2o|mv|volts?)\.?",
     re.IGNORECASE,
 )
 

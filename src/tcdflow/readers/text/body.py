@@ -14,9 +14,11 @@ from tcdflow.readers.text.clock import Clock, date_clocks
 from tcdflow.readers.text.ending import is_cut_short
 from tcdflow.readers.text.layout import Cell, Layout
 from tcdflow.readers.text.numbers import MISSING
+from tcdflow.readers.text.preamble import personal_details
 from tcdflow.readers.text.repair import Faults, Repair
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
+from tcdflow.schemas.recording import Floats
 
 PIECE_BYTES = 2**18
 """A chunk that Arrow refuses is repaired in pieces, so that one bad cell costs little."""
@@ -85,6 +87,27 @@ def _wanted(layout: Layout, options: ReadOptions) -> dict[int, Cell]:
     return wanted
 
 
+class _Growing:
+    """A column that is filled in place, so that a long recording is never held twice."""
+
+    def __init__(self) -> None:
+        self.values, self.count = np.empty(0), 0
+
+    def reserve(self, needed: int, expected: int) -> None:
+        if needed > len(self.values):
+            larger = np.empty(max(needed, expected, 2 * len(self.values)))
+            larger[: self.count] = self.values[: self.count]
+            self.values = larger
+
+    def extend(self, values: Floats) -> None:
+        self.values[self.count : self.count + len(values)] = values
+        self.count += len(values)
+
+    def finished(self) -> Floats:
+        self.values.resize(self.count, refcheck=False)
+        return self.values
+
+
 class _Body:
     """Gathers the columns. Every line becomes a row, so that a row's line is always known."""
 
@@ -100,11 +123,11 @@ class _Body:
         self.clocks = {index: Clock() for index, held in wanted.items() if held is Cell.CLOCK}
         self.last_remarks = {index: "" for index, held in wanted.items() if held is Cell.WORDS}
         self.repair = Repair(path, layout, set(self.numbers), {*self.clocks, *self.last_remarks})
-        # A bytearray grows in place, so no column is ever held twice.
-        self.values = {index: bytearray() for index in sorted([*self.numbers, *self.clocks])}
+        self.values = {index: _Growing() for index in sorted([*self.numbers, *self.clocks])}
         self.comments: list[tuple[int, str]] = []
         self.blank_rows: list[int] = []
-        self.rows = 0
+        self.rows = self.parsed_bytes = 0
+        self.file_bytes = path.stat().st_size
         self.parsing = csv.ParseOptions(delimiter=layout.delimiter, ignore_empty_lines=False)
         self.conversion = csv.ConvertOptions(
             column_types={
@@ -125,7 +148,6 @@ class _Body:
             for piece in _pieces(text):
                 if len(piece) == len(text) or not self._take(piece):
                     self._take_repaired(piece.splitlines())
-        limits.check_samples(self.path, self.rows * len(self.values))
 
     def _take_repaired(self, lines: list[bytes]) -> None:
         """Repair the lines with too few or too many cells, and then, if need be, all of them."""
@@ -155,6 +177,7 @@ class _Body:
             return False
         if b'"' in text and table.num_rows != _count_lines(text):
             return False  # a quote that is never closed has swallowed lines
+        self._reserve(self.rows + table.num_rows, len(text))
         for index, column in zip(self.wanted, table.columns, strict=True):
             row = self.rows
             for cells in column.chunks:
@@ -164,13 +187,22 @@ class _Body:
         self.rows += table.num_rows
         return True
 
+    def _reserve(self, needed: int, new_bytes: int) -> None:
+        """Past the first megabyte, make room for the whole file. Unused room costs no memory."""
+        limits.check_samples(self.path, needed * len(self.values))
+        self.parsed_bytes += new_bytes
+        rows_in_file = needed * self.file_bytes // self.parsed_bytes
+        expected = min(round(1.1 * rows_in_file), limits.MAX_SAMPLES // len(self.values))
+        for column in self.values.values():
+            column.reserve(needed, expected if self.parsed_bytes > 2**20 else 0)
+
     def _add_cells(self, index: int, cells: Any, row: int) -> None:
         if len(cells) == 0:
             return
         if index in self.clocks:
-            self.values[index] += self.clocks[index].parse(*arrow.strings(cells)).data
+            self.values[index].extend(self.clocks[index].parse(*arrow.strings(cells)))
         elif index in self.values:
-            self.values[index] += arrow.floats(cells).data
+            self.values[index].extend(arrow.floats(cells))
         else:
             for at, remark in arrow.changes(cells):
                 if remark != self.last_remarks[index] and remark not in MISSING and remark != "0":
@@ -188,7 +220,7 @@ class _Body:
     def finish(self, options: ReadOptions, warnings: list[str]) -> Table:
         layout = self.layout
         columns = {
-            index: Column(index + 1, layout.labels[index], layout.units[index], np.frombuffer(data))
+            index: Column(index + 1, layout.labels[index], layout.units[index], data.finished())
             for index, data in self.values.items()
         }
         self.values.clear()
@@ -215,7 +247,8 @@ class _Body:
         comments = sorted(self.comments + self.repair.comments)
         blank_rows = np.array(self.blank_rows, dtype=np.int64)
         kept = list(columns.values())
-        return Table(self.path, kept, comments, blank_rows, warnings, layout.first_line)
+        personal = personal_details(layout.above) if comments else ""
+        return Table(self.path, kept, comments, blank_rows, warnings, layout.first_line, personal)
 
     def _are_many(self, faults: Faults) -> bool:
         return faults.count > max(MAX_FAULTS_ANYWAY, MAX_FAULTY_SHARE * self.rows)

@@ -146,11 +146,9 @@ def _delimiter(sample: Sequence[str], lines: Sequence[str]) -> str:
             return ","
         if any(len(line) > 1 for line in cells):
             return rows.SPACES
-        words = [
-            line for line in lines if re.search(r"[^\W\deE]{2}", line) and "nan" not in line.lower()
-        ]
-        has_whole_numbers = any("," not in line for line in sample)
-        return ";" if has_whole_numbers or (words and "," not in words[-1]) else ","
+        above = [line for line in lines if kind_of(line.split(",")[0]) is Cell.WORDS]
+        has_one_label = bool(above) and not re.search("[,:=]", above[-1])
+        return ";" if has_one_label or any("," not in line for line in sample) else ","
     if delimiter is None and any(len(line.split()) > 1 for line in sample):
         return rows.SPACES
     return delimiter or "\t"
@@ -260,13 +258,15 @@ def _is_setting(cells: Sequence[str], holds: Sequence[Cell]) -> bool:
 def _may_be_header(cells: Sequence[str], holds: Sequence[Cell]) -> bool:
     """Titles fill one cell. A line about the patient is no header, though it may fill them all."""
     values, words = _balance(cells, holds)
+    if not cells:
+        return False
     is_personal = any(PERSONAL.search(cell) for cell in cells)
     if names := _names(cells):
         is_full = sum(map(bool, cells)) >= min(2, sum(held in _VALUES for held in holds))
         return names > 1 or (is_full and not (is_personal and ":" in cells[0]))
     if values >= words or is_personal:
         return False
-    if any(re.search(r"[:=]\s*(\S|$)", cell) for cell in cells[:1]) and not _is_units_row(cells):
+    if re.search("[:=]", cells[0]) and not _is_units_row(cells):
         return False
     return words > 1 or sum(held in _VALUES for held in holds) == 1 or _is_units_row(cells)
 

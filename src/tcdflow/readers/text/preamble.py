@@ -1,10 +1,11 @@
-"""The sampling rate that the lines above a table state."""
+"""What the lines above a table state: the sampling rate, and details to keep private."""
 
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from tcdflow.readers import units
+from tcdflow.readers.columns import PERSONAL, Role, role_of
 from tcdflow.readers.rates import agree
 from tcdflow.readers.text.numbers import Decimal, parse_number
 from tcdflow.schemas.errors import InputError
@@ -36,6 +37,15 @@ def stated_rate_hz(
             "Export all channels at one rate.",
         )
     return rates_hz[0] if rates_hz else None
+
+
+def personal_details(lines: Iterable[Sequence[str]]) -> str:
+    """What follows the key in lines such as `Patient Name: ...`."""
+    details = []
+    for cells in lines:
+        if cells and PERSONAL.search(cells[0]) and not any(role_of(c) is Role.TIME for c in cells):
+            details += [*re.split("[:=]", cells[0], maxsplit=1)[1:], *cells[1:]]
+    return " ".join(details)
 
 
 def _rate_hz(cells: Sequence[str], decimal: Decimal | None) -> float | None:

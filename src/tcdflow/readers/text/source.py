@@ -5,6 +5,7 @@ import gzip
 import zlib
 from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
+from typing import IO
 
 from tcdflow.readers import limits
 from tcdflow.readers.text import workbook
@@ -79,8 +80,8 @@ class Source:
                         limits.check_text_expansion(self.path, packed_bytes, expanded.tell())
                         yield block
             else:
-                while block := file.read(min(CHUNK_BYTES, packed_bytes + 1)):
-                    yield block + file.readline(MAX_LINE_BYTES)
+                while block := file.read(_bytes_to_a_line_end(file, packed_bytes)):
+                    yield block
 
     def _whole_lines(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
         rest = b""
@@ -111,6 +112,14 @@ class Source:
             self.guessed_encoding = self.encoding is None
             return chunk.decode(self.encoding or FALLBACK_ENCODING, errors="replace").encode()
         return chunk
+
+
+def _bytes_to_a_line_end(file: IO[bytes], size_bytes: int) -> int:
+    """The next chunk's length. One that ends with a line is passed on without a copy."""
+    start = file.tell()
+    end = file.seek(min(start + CHUNK_BYTES, size_bytes)) + len(file.readline(MAX_LINE_BYTES))
+    file.seek(start)
+    return max(0, end - start)
 
 
 def _narrow(blocks: Iterator[bytes]) -> Iterator[bytes]:
