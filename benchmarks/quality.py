@@ -163,6 +163,10 @@ def each_departure_off():
             .accepted.mean()
         ),
     )
+    drowned = (
+        "windows measured, of 4 drowned in noise",
+        lambda p: (tcdflow.analyze(ruined, 125, params=p).windows.status == "ok").sum(),
+    )
     effects = {
         "require_pulse": (
             f"kinds of noise measured, of {len(BANDS_HZ)}",
@@ -170,7 +174,7 @@ def each_departure_off():
                 summary(noise(60, 100, b), 100, params=p).status == "ok" for b in BANDS_HZ
             ),
         ),
-        "reject_artifacts": worst("dropouts"),
+        "reject_artifacts": drowned,
         "reject_jumps": worst("motion"),
         "min_cc_iqr": loses("healthy_right"),
         "min_bl_iqr": loses("bidmc_04"),
@@ -178,10 +182,7 @@ def each_departure_off():
         "split_by_amplitude": damped,
         "pad_with_zeros": loses("stroke_first_half_left"),
         "max_bridged": loses("labchart_b_dropouts"),
-        "min_accepted_fraction": (
-            "windows measured, of 4 drowned in noise",
-            lambda p: (tcdflow.analyze(ruined, 125, params=p).windows.status == "ok").sum(),
-        ),
+        "min_accepted_fraction": drowned,
         "time_weighted_mean": ("irregular rhythm, error of the mean, %", error(irregular, "mean")),
         "smooth_noise": ("hiss at 1000 Hz, error of PI, %", error(hissing, "pulsatility_index")),
         "rate_from_all_beats": (

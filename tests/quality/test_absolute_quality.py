@@ -148,6 +148,7 @@ def test_a_fifth_of_beats_corrupted_changes_mean_under_2_and_pi_under_5_percent(
         row = summary(corrupted(samples, rate_hz, clean.beats.onset_s, fault, seed, run), rate_hz)
         assert row["mean"] == pytest.approx(truth["mean"], rel=0.02)
         assert row.pulsatility_index == pytest.approx(truth.pulsatility_index, rel=0.05)
+        assert row.heart_rate_bpm == pytest.approx(truth.heart_rate_bpm, rel=0.02)
 
 
 @pytest.mark.parametrize("loss", LOSSES)
@@ -162,9 +163,9 @@ def test_ten_minutes_of_lost_signal_change_nothing_else(loss):
     assert (new.accepted.to_numpy() == old.accepted.to_numpy()).mean() > 0.99
     expected = before.channels[METRICS].to_numpy()
     assert after.channels[METRICS].to_numpy() == pytest.approx(expected, rel=0.005)
-    untouched = after.windows.query("start_s < 120 or start_s > 720")[METRICS].to_numpy()
-    expected = before.windows.query("start_s != 120")[METRICS].to_numpy()
-    assert untouched == pytest.approx(expected, rel=0.005, nan_ok=True)
+    untouched = after.windows.query("start_s < 60 or start_s > 780")[METRICS].to_numpy()
+    expected = before.windows.query("start_s < 60 or start_s > 180")[METRICS].to_numpy()
+    assert untouched == pytest.approx(expected, rel=0.001, nan_ok=True)
     assert "partial" in after.channels["flags"][0]
 
 

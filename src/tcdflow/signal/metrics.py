@@ -22,8 +22,11 @@ from tcdflow.signal.units import scale_of
 
 _ONSET_TOLERANCE_S = 0.05
 """A time this little before an onset names that beat, as a rounded `onset_s` should."""
-_ABRUPT_CHANGE = 0.15
+_ABRUPT_CHANGE = 0.2
 """A beat that differs in length from the one before by this share is out of rhythm."""
+_TWO_BEATS = 1.75
+_TRUE_SQI = 70.0
+"""A beat this much longer than the next, or of no better quality, may not be one heartbeat."""
 
 
 @np.errstate(all="ignore")  # A row without beats divides zero by zero: its metrics are null.
@@ -110,7 +113,6 @@ def _reviewed(
     pulse = accepted | ((end >= 0) & (judged["reject"] != quality.REASONS.index("no_pulse")))
     damped = np.zeros(len(onset), np.bool_)
     damped[pulse] = running_median(judged["low_amplitude"][pulse].astype(float), NEIGHBOURS) > 0
-    length = judged["bl"]
     beats = Beats(
         onset=onset,
         end=end,
@@ -119,13 +121,23 @@ def _reviewed(
         excluded=left_out,
         artifact=judged["artifact"],
         damped=damped,
-        abrupt=np.abs(np.diff(length, prepend=np.nan)) > _ABRUPT_CHANGE * length,
+        abrupt=_abrupt(judged["bl"], judged["sqi"]),
         bridged=judged["bridged"],
         clipped=judged["clipped"],
         sqi=judged["sqi"],
         p2_p1_ratio=inputs["peaks"]["p2_p1_ratio"],
     )
     return beats, reason, overruled
+
+
+def _abrupt(length: Floats, sqi: Floats) -> Mask:
+    """Beats that follow a true heartbeat of quite another length, not a fault of detection."""
+    abrupt = np.zeros(len(length), np.bool_)
+    ratio = length[:-1] / length[1:]
+    abrupt[1:] = (
+        (np.abs(ratio - 1) > _ABRUPT_CHANGE) & (ratio < _TWO_BEATS) & (sqi[:-1] > _TRUE_SQI)
+    )
+    return abrupt
 
 
 def _description(channel: Channel, screened: Arrays, measured: bool) -> Arrays:

@@ -42,7 +42,7 @@ _FLAG_TEXT = np.array(
 _SILENT_S = 15.0
 """Any living heart shows a pulse within this much signal."""
 _NOISY_SQI = 90.0
-_IRREGULAR_SHARE = 0.3
+_IRREGULAR_SHARE = 0.2
 """A rhythm is irregular when more than this share of its beats change length abruptly."""
 _MAX_PULSATILITY = 20.0
 """Above this the mean is as good as zero: the signal has been high-passed or centred."""
