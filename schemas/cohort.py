@@ -103,14 +103,23 @@ _FACTS = Table(
 
 def manifest_matches_sql() -> str:
     """Rows of one manifest conflict if they give the same thing different values."""
-    differ = " or ".join(f"min({cell}) over alike <> max({cell}) over alike" for cell in _CELLS)
+    differ = " or ".join(f"min({cell}) <> max({cell})" for cell in _CELLS)
     return f"""
-        select given.* exclude (recording_id, channel), found.recording_id, sources, is_elsewhere,
-            coalesce(found.channel, given.channel) as channel,
-            if(status = 'matched' and ({differ}), 'conflict', status) as status
-        from stored.manifest_rows as given
-        join ({matches_sql("stored.manifest_rows")}) as found using (number)
-        window alike as (partition by found.recording_id, found.channel, load, status)
+        with found as materialized (
+            select given.* exclude (recording_id, channel), found.* exclude (number, channel),
+                coalesce(found.channel, given.channel) as channel
+            from stored.manifest_rows as given
+            join ({matches_sql("stored.manifest_rows")}) as found using (number)
+        ),
+        conflicting as (
+            select unnest(list(number)) as number
+            from found
+            where status = 'matched' and recording_id in (
+                select recording_id from found group by recording_id, channel having count(*) > 1
+            )
+            group by recording_id, channel, load having {differ}
+        )
+        select * replace (if(number in (from conflicting), 'conflict', status) as status) from found
     """
 
 
@@ -148,6 +157,16 @@ def _pattern_cells(pattern: Pattern) -> str:
     ]
     further = ", ".join(f"{literal(name)}, {value}" for name, value in values.items())
     return ", ".join([*cells, f"json_object({further})::varchar as further"])
+
+
+def undescribed_cohort_sql() -> str:
+    """What `cohort_sql` gives without any manifest or pattern, in a fraction of the time."""
+    blank = no_rows(replace(COHORT, columns=(SUBJECT, VISIT, GROUP, DEPTH)))
+    return f"""
+        select {", ".join(identifier(column.name) for column in COHORT.columns)}
+        from stored.current_channels join main.recordings using (recording_id)
+        left join ({blank}) on false
+    """
 
 
 def further_types(stored: Iterable[tuple[str, str]], patterns: Sequence[Pattern]) -> dict[str, str]:
@@ -191,12 +210,15 @@ def cohort_sql(further: dict[str, str]) -> str:
             union all
             from stored.pattern_facts
         ),
+        labelled as materialized (
+            select recording_id, channel, kind, vessel, side from stored.current_channels
+        ),
         velocities as (
             select recording_id,
                 count(distinct coalesce(vessel, '')) = 1 as has_one_vessel,
                 count(*) = 1 or (count(distinct vessel) = count(*) and count(distinct side) < 2)
                     as has_one_side
-            from stored.current_channels where kind = 'cbfv' group by recording_id
+            from labelled where kind = 'cbfv' group by recording_id
         ),
         given as (
             select recording_id, found.channel,
@@ -211,7 +233,7 @@ def cohort_sql(further: dict[str, str]) -> str:
                     kind = 'cbfv' and (facts.channel is not null or has_one_side)
                 ) as given_side
                 {given}
-            from stored.current_channels as found
+            from labelled as found
             join facts using (recording_id)
             left join velocities using (recording_id)
             where facts.channel is null or facts.channel = found.channel

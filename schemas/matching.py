@@ -77,12 +77,17 @@ def matches_sql(rows: str) -> str:
     `is_elsewhere` says that the name fits, but not even the nearest folder.
     """
     return rf"""
-        with candidates as (
-            from ({candidates_sql(rows)})
-            qualify recording_id is null or (
-                is_current = bool_or(is_current) over (partition by recording_id, load)
-                and (not differs or agreement = max(agreement) over (partition by recording_id))
-            )
+        with every_candidate as materialized ({candidates_sql(rows)}),
+        candidates as (
+            from every_candidate as own
+            where (is_current or not exists (
+                from every_candidate
+                where recording_id = own.recording_id and load = own.load and is_current
+            ))
+            and (not differs or not exists (
+                from every_candidate
+                where recording_id = own.recording_id and agreement > own.agreement
+            ))
         ),
         files as (
             select number, list(source) as sources,

@@ -11,24 +11,27 @@ from tcdflow.cohort.sheet import MAX_LISTED, abridged
 MISTAKES = ("ambiguous", "no_channel", "conflict")
 """The statuses that no later ingestion will cure."""
 
-_NOT_APPLIED = """
+_OVERLOOKED = """
     select distinct manifest, line
-    from stored.manifest_matches as given join cohort using (recording_id)
-    where given.status = 'matched' and given.channel is null and kind = 'cbfv'
-        and load = coalesce($load, load)
-        and (given.vessel is not null and given.vessel is distinct from cohort.vessel
-            or given.side is not null and given.side is distinct from cohort.side)
+    from given join placed using (recording_id)
+    where status = 'matched' and channel is null and kind = 'cbfv'
+        and (given.vessel is not null and given.vessel is distinct from placed.vessel
+            or given.side is not null and given.side is distinct from placed.side)
     order by all
 """
 
 
 def of_rows(db: duckdb.DuckDBPyConnection, load: int | None = None) -> list[str]:
     """Of one manifest as it was stored, or of them all."""
-    sql = "from stored.manifest_matches where load = coalesce($load, load) order by number"
+    only = "" if load is None else f"where load = {load}"
+    db.execute(f"""
+        create temp table given as from stored.manifest_matches {only} order by number;
+        create temp table placed as select recording_id, kind, subject, vessel, side from cohort
+    """)
     rows, overlooked = defaultdict(list), defaultdict(list)
-    for row in db.sql(sql, params={"load": load}).to_arrow_table().to_pylist():
+    for row in db.sql("from given").to_arrow_table().to_pylist():
         rows[row["manifest"]].append(row)
-    for manifest, line in db.execute(_NOT_APPLIED, {"load": load}).fetchall():
+    for manifest, line in db.execute(_OVERLOOKED).fetchall():
         overlooked[manifest].append(str(line))
     messages = []
     for manifest, its_rows in rows.items():
@@ -43,7 +46,7 @@ def of_rows(db: duckdb.DuckDBPyConnection, load: int | None = None) -> list[str]
         messages += [f"Warning: {manifest}: {warning}" for warning in warnings]
         messages.append(f"{manifest}: {used} of {len(its_rows)} rows match a recording.")
     files = _files(
-        db, "recording_id not in (select recording_id from cohort where subject notnull)"
+        db, "recording_id not in (select recording_id from placed where subject notnull)"
     )
     return messages + _counted("Recordings without a subject", files if rows else [])
 

@@ -72,7 +72,7 @@ def store_manifest(writer: Writer, manifest: Manifest, *, replace: bool = False)
     Other files and columns stay, unless it is to `replace` every earlier manifest.
     """
     earlier = [] if replace else writer.read(MANIFEST_ROWS).to_pylist()
-    kept = consistently(writer.root, lambda db: _still_standing(db, earlier, manifest))
+    kept = earlier and consistently(writer.root, lambda db: _still_standing(db, earlier, manifest))
     load = max((row["load"] for row in kept), default=0) + 1
     rows = kept + [row | {"load": load} for row in manifest.rows]
     rows = [row | {"number": number} for number, row in enumerate(rows)]
@@ -163,8 +163,6 @@ def _still_standing(
     db: duckdb.DuckDBPyConnection, earlier: list[Row], manifest: Manifest
 ) -> list[Row]:
     """The earlier rows less the cells that `manifest` gives anew, and less its own unused rows."""
-    if not earlier:
-        return []
 
     def topic(row: Row, found: Row) -> object:
         channel = found["channel"] or row["channel"] or ""

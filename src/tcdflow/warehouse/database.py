@@ -17,7 +17,7 @@ from tcdflow.schemas.sql import SQL_TYPES, identifier, literal, no_rows
 from tcdflow.schemas.stored import DECISIONS, EVENTS, RECEIPTS, RECORDINGS, SOURCES
 from tcdflow.schemas.table import Table
 from tcdflow.schemas.views import PARAMETER_SETS, RESULTS, VIEWS
-from tcdflow.warehouse.catalog import Catalog, ParameterSet, Part, load_catalog
+from tcdflow.warehouse.catalog import Catalog, ParameterSet, Part, load_catalog, select
 
 T = TypeVar("T")
 
@@ -58,7 +58,7 @@ def _connect(root: Path, catalog: Catalog) -> duckdb.DuckDBPyConnection:
 
     for name, sql in _stored_views(root, catalog):
         create(f"stored.{name}", sql)
-    for name, sql in _cohort_views(connection):
+    for name, sql in _cohort_views(connection, catalog):
         create(f"stored.{name}", sql)
     for view in VIEWS:
         create(view.table.name, view.sql)
@@ -86,10 +86,15 @@ def _stored_views(root: Path, catalog: Catalog) -> Iterator[tuple[str, str]]:
     yield PARAMETER_SETS.name, _parameter_sets(catalog)
 
 
-def _cohort_views(connection: duckdb.DuckDBPyConnection) -> Iterator[tuple[str, str]]:
+def _cohort_views(
+    connection: duckdb.DuckDBPyConnection, catalog: Catalog
+) -> Iterator[tuple[str, str]]:
     """Their columns depend on the manifests and patterns that are stored."""
     yield "paths", PATHS
     yield "manifest_matches", cohort.manifest_matches_sql()
+    if not any(select(catalog.shared, table.name) for table in _COHORT_TABLES):
+        yield "cohort", cohort.undescribed_cohort_sql()
+        return
     try:
         patterns = [
             cohort.Pattern(*row) for row in connection.sql("from stored.patterns").fetchall()
