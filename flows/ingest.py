@@ -8,7 +8,7 @@ from typing import Any
 from prefect import flow, get_run_logger
 from prefect.artifacts import create_table_artifact
 
-from tcdflow.flows.progress import PROGRESS
+from tcdflow.flows.progress import report_progress
 from tcdflow.flows.runners import runner_for
 from tcdflow.jobs.ingestion import ingest
 from tcdflow.jobs.survey import Request, Summary
@@ -52,7 +52,7 @@ def ingest_flow(
     request = Request(list(map(Path, paths)), options, settle_s, retry_failed, readmit)
     params = None if parameters is None else override(Parameters(), parameters)
     with writing(Path(warehouse), create=True) as store, runner_for(workers, dask) as runner:
-        summary = ingest(store, request, params, runner, PROGRESS.get())
+        summary = ingest(store, request, params, runner, report_progress)
     _report(summary, announce)
     return summary
 

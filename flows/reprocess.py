@@ -5,7 +5,7 @@ from typing import Any
 
 from prefect import flow
 
-from tcdflow.flows.progress import PROGRESS
+from tcdflow.flows.progress import report_progress
 from tcdflow.flows.runners import runner_for
 from tcdflow.jobs import maintenance, reprocessing
 from tcdflow.jobs.plan import parameter_set
@@ -34,7 +34,7 @@ def reprocess_flow(
         current = reprocessing.current_parameters(store.catalog)
         target = parameter_set(override(current, parameters or {}))
         only = reprocessing.matching(store.root, where)
-        reprocessing.reprocess(store, target, only, runner, PROGRESS.get())
+        reprocessing.reprocess(store, target, only, runner, report_progress)
     return target.id
 
 
@@ -42,7 +42,7 @@ def reprocess_flow(
 def review_flow(warehouse: str, decisions: dict[str, list[dict[str, Any]]]) -> None:
     """Store each recording's decisions, as rows of `decisions`, and redo its metrics."""
     with writing(Path(warehouse)) as store, runner_for() as runner:
-        reprocessing.decide(store, decisions, runner, PROGRESS.get())
+        reprocessing.decide(store, decisions, runner, report_progress)
 
 
 @flow(name="tcdflow-rebuild", persist_result=False)
@@ -50,4 +50,4 @@ def rebuild_flow(warehouse: str, paths: list[str]) -> None:
     """Derive again the damaged files at these paths within the warehouse."""
     with writing(Path(warehouse)) as store, runner_for() as runner:
         damaged = [part for part in store.catalog.parts() if part.path in paths]
-        maintenance.rebuild(store, damaged, runner, PROGRESS.get())
+        maintenance.rebuild(store, damaged, runner, report_progress)

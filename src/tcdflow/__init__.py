@@ -1,7 +1,7 @@
 """Transcranial Doppler recordings in, beats and clinical metrics out.
 
-The names in `__all__` are the public interface; every submodule is internal. Each is imported
-on first use, so that `import tcdflow` costs nothing.
+The public interface is `__all__` here and in `tcdflow.evaluation`, and the flows `ingest_flow` and
+`reprocess_flow`; all else is internal. Names load on first use, so `import tcdflow` costs nothing.
 """
 
 from importlib import import_module
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from tcdflow.analysis import analyze
     from tcdflow.readers import read
     from tcdflow.readers.base import Format
+    from tcdflow.report.figure import plot
     from tcdflow.schemas.errors import InputError, TcdflowError
     from tcdflow.schemas.parameters import Parameters
     from tcdflow.schemas.recording import Channel, Event, Recording
@@ -27,6 +28,7 @@ __all__ = [
     "TcdflowError",
     "analyze",
     "connect",
+    "plot",
     "read",
 ]
 
@@ -40,6 +42,7 @@ _HOMES = {
     "TcdflowError": "schemas.errors",
     "analyze": "analysis",
     "connect": "warehouse.database",
+    "plot": "report.figure",
     "read": "readers",
 }
 

@@ -12,7 +12,18 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from tcdflow import __version__
-from tcdflow.cli import analyze, demo, evaluate, ingest, maintain, parameters, reprocess
+from tcdflow.cli import (
+    analyze,
+    cohort,
+    demo,
+    evaluate,
+    ingest,
+    maintain,
+    parameters,
+    query,
+    report,
+    reprocess,
+)
 from tcdflow.cli.output import say
 from tcdflow.schemas.errors import TcdflowError, UsageError
 
@@ -28,7 +39,11 @@ _COMMANDS: tuple[Callable[..., int | None], ...] = (
     demo.demo,
     analyze.analyze,
     ingest.ingest,
+    query.query,
+    report.report,
     maintain.status,
+    cohort.manifest,
+    cohort.review,
     reprocess.reprocess,
     ingest.serve,
     parameters.parameters,

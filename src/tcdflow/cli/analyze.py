@@ -31,6 +31,7 @@ def analyze(
     table: Literal[
         "channels", "windows", "beats", "spans", "autoregulation", "transfer"
     ] = "channels",
+    plot: Path | None = None,
     format: OutputFormat = "table",
     reading: Reading = NO_READING,
     tuning: Tuning = NO_TUNING,
@@ -42,13 +43,19 @@ def analyze(
     Args:
         file: A recording. For autoregulation and transfer it may hold beat means instead.
         table: Which results to print.
+        plot: Also draw the recording and its beats in this .png, .svg or .pdf file.
     """
     from tcdflow.analysis import analyze_recording
     from tcdflow.readers import read_any, read_with
     from tcdflow.schemas.recording import MIN_RATE_HZ
 
+    if plot:
+        from tcdflow.report.figure import check_image_path, save_plot
+
+        check_image_path(plot)
     params, options = tuning.resolve(), reading.resolve()
-    recording = (read_any if table in ("autoregulation", "transfer") else read_with)(file, options)
+    is_relation = table in ("autoregulation", "transfer")
+    recording = (read_any if is_relation and not plot else read_with)(file, options)
     if not recording.pulse_channels:
         read_with(file, options)  # refuses it, listing the channels that it has
     for warning in recording.warnings:
@@ -56,8 +63,10 @@ def analyze(
     has_beats = any(each.rate_hz >= MIN_RATE_HZ for each in recording.pulse_channels)
     tables = (analyze_recording if has_beats else _from_beat_means)(recording, params)
     show(_at_a_glance(table, tables[table]) if format == "table" else tables[table], format)
-    if not tables[table].num_rows and table in ("autoregulation", "transfer"):
+    if not tables[table].num_rows and is_relation:
         say("These need arterial pressure, and velocity or ICP, in the same file.")
+    if plot:
+        save_plot(recording, tables, plot)
 
 
 def _from_beat_means(recording: "Recording", params: "Parameters") -> dict[str, "pa.Table"]:

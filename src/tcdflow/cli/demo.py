@@ -2,13 +2,13 @@
 
 from tcdflow.cli.ingest import DEMO_FOLDER, ingest
 from tcdflow.cli.options import DEFAULT_WAREHOUSE, NO_COMPUTE, Compute, OutputFormat, WarehousePath
-from tcdflow.cli.output import say, show
+from tcdflow.cli.output import progress_bar, say, show
 from tcdflow.schemas.errors import UsageError
 
 _COHORT = """
-    select file, channel, status, beat_count, accepted_count, mean, pulsatility_index, flags
-    from channels join recordings using (recording_id)
-    where kind = 'cbfv' order by file, channel
+    select subject, "group", side, status, accepted_count as accepted, beat_count as beats,
+        round(mean, 1) as mean_cm_s, round(pulsatility_index, 2) as pulsatility_index, flags
+    from cohort where kind = 'cbfv' order by "group", subject, side
 """
 
 
@@ -20,6 +20,7 @@ def demo(
 ) -> int:
     """Run a simulated cohort through the real flow, and print its results."""
     from tcdflow.demo import write_cohort
+    from tcdflow.report import write_cohort_report
     from tcdflow.warehouse.database import consistently
     from tcdflow.warehouse.store import writing
 
@@ -31,7 +32,13 @@ def demo(
                 "Give the demo its own: tcdflow demo --warehouse tcdflow-demo"
             )
         say(f"Writing a simulated cohort to {folder}.")
-        exports, _manifest = write_cohort(folder)
-    status = ingest([exports], warehouse=warehouse, compute=compute)
-    show(consistently(warehouse, lambda db: db.execute(_COHORT).to_arrow_table()), format)
+        exports, manifest = write_cohort(folder)
+    status = ingest([exports], warehouse=warehouse, manifest=manifest, compute=compute)
+    show(consistently(warehouse, lambda db: db.sql(_COHORT).to_arrow_table()), format)
+    with progress_bar("Writing pages") as progress:
+        page = write_cohort_report(warehouse, folder / "report", progress)
+    say(
+        f"Every recording above is simulated. Next, try: tcdflow query --list --warehouse {warehouse}"
+    )
+    say(f"The report, with the beats behind each number: {page}")
     return status

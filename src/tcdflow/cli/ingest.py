@@ -1,8 +1,11 @@
 """`tcdflow ingest` and `tcdflow serve`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
+from cyclopts import Parameter
+
+from tcdflow.cli import cohort
 from tcdflow.cli.options import (
     DEFAULT_WAREHOUSE,
     NO_COMPUTE,
@@ -23,12 +26,19 @@ if TYPE_CHECKING:
 DEMO_FOLDER = "demo"
 _UI_PORT = 4200
 
+_Pattern = Annotated[
+    str | None,
+    Parameter(help="Take subject, visit and more from paths, as in '{group}/{subject}_{visit}.*'."),
+]
+
 
 def ingest(
     paths: list[Path],
     /,
     *,
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,
+    manifest: Path | None = None,
+    pattern: _Pattern = None,
     retry_failed: bool = False,
     readmit: bool = False,
     reading: Reading = NO_READING,
@@ -39,15 +49,22 @@ def ingest(
 
     Args:
         paths: Files, or folders to search.
+        manifest: A CSV or xlsx table that gives each file a subject, visit, group and more.
         retry_failed: Read again the files that failed and have not changed.
         readmit: Take in recordings that `tcdflow forget` removed.
     """
+    from tcdflow.cohort.manifest import read_manifest
+    from tcdflow.cohort.patterns import parse_pattern
     from tcdflow.jobs.ledger import Ledger
     from tcdflow.jobs.survey import Request, survey
     from tcdflow.warehouse.store import Snapshot
 
     arguments = _flow_arguments(paths, warehouse, reading, compute)
     params = _checked_parameters(tuning, warehouse)
+    if manifest:  # mistakes in these two should not wait for the end of a long run
+        read_manifest(manifest, reading.encoding)
+    if pattern is not None:
+        parse_pattern(pattern)
     request = Request(paths, reading.resolve(), retry_failed=retry_failed)
     store = Snapshot.or_empty(warehouse)
     found = survey(Ledger(store), request)
@@ -71,7 +88,12 @@ def ingest(
     for message in summary.messages():
         say(message)
     say(f"{warehouse}: {summary}.")
-    return 1 if summary.failures else 0
+    status = 1 if summary.failures else 0
+    if manifest or pattern is not None:
+        status |= cohort.manifest(
+            manifest, warehouse=warehouse, pattern=pattern, encoding=reading.encoding
+        )
+    return status
 
 
 def serve(
@@ -82,6 +104,7 @@ def serve(
     cron: str | None = None,
     timezone: str | None = None,
     settle: float = 10.0,
+    pattern: _Pattern = None,
     port: int | None = None,
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,
     reading: Reading = NO_READING,
@@ -113,6 +136,8 @@ def serve(
     params = _checked_parameters(tuning, warehouse)
     with writing(warehouse, create=True) as store:
         adopt(store, params)  # the runs then follow whichever set is current
+    if pattern is not None:
+        cohort.manifest(warehouse=warehouse, pattern=pattern)
     with prefect_session(compute.verbose, lasting=True, port=port or _usual_port()) as ready:
         from tcdflow.flows import schedule
 

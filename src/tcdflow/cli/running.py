@@ -24,9 +24,9 @@ def prefect_session(
 def run_flow(name: str, title: str, *, verbose: bool = False, **parameters: Any) -> Any:
     """Run the flow `name`, such as "ingest:ingest_flow". It is imported as the server starts."""
     with prefect_session(verbose) as ready, progress_bar(title) as progress:
-        from tcdflow.flows.progress import PROGRESS
+        from tcdflow.flows.progress import progress_to
 
         flow = resolve_name(f"tcdflow.flows.{name}")
-        PROGRESS.set(progress)
         ready()
-        return flow(**parameters)
+        with progress_to(progress):
+            return flow(**parameters)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from uuid import uuid4
 
+from tcdflow.cohort.manifest import shared_without
 from tcdflow.jobs.ingestion import tombstone
 from tcdflow.jobs.job import Progress, Runner, packed
 from tcdflow.jobs.ledger import Ledger
@@ -69,7 +70,7 @@ def forget(store: Writer, recording_id: str) -> list[str]:
     ledger.remove(sources)
     store.commit(
         batches={batch: without(store.root, store.catalog.batches[batch], [recording_id])},
-        shared=ledger.staged(),
+        shared=shared_without(store, ledger.staged(), recording_id),
         forgotten=(*store.catalog.forgotten, tombstone(recording_id)),
     )
     store.sweep(grace_s=0)

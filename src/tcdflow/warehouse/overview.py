@@ -30,12 +30,12 @@ def overview(root: Path) -> dict[str, pa.Table]:
     size = {"files": len(parts), "bytes": sum(part.bytes for part in parts)}
 
     def tables(db: duckdb.DuckDBPyConnection) -> dict[str, pa.Table]:
-        sets: pa.Table = db.execute("from parameter_sets").to_arrow_table()
+        sets: pa.Table = db.sql("from parameter_sets").to_arrow_table()
         changes = pa.array(map(_changes, sets["parameters"].to_pylist()), pa.string())
         return {
-            "counts": db.execute(_COUNTS, size).to_arrow_table(),
+            "counts": db.sql(_COUNTS, params=size).to_arrow_table(),
             "parameter_sets": sets.drop_columns("parameters").append_column("changes", changes),
-            "failures": db.execute("from failures order by source").to_arrow_table(),
+            "failures": db.sql("from failures order by source").to_arrow_table(),
         }
 
     return consistently(root, tables)
