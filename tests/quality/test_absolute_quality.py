@@ -36,6 +36,7 @@ def real(name):
 def assert_refused(result, *statuses):
     assert result.channels.status[0] in statuses
     assert not result.beats.accepted.any()
+    assert result.beats.query("reject_reason == 'no_pulse'")[METRICS].isna().all(axis=None)
     for table in (result.windows, result.channels):
         assert (table.status != "ok").all()
         assert table[[*METRICS, "average_waveform"]].isna().all(axis=None)

@@ -67,7 +67,7 @@ def _run(channel: Channel, inputs: Inputs, params: Parameters, review: Review) -
     return {
         "channels": _description(channel, screened, whole["status"][0] == "ok") | whole,
         "windows": {"start_s": edges_s[:-1], "end_s": edges_s[1:]} | windows,
-        "beats": _beat_columns(signal, channel, inputs) | verdicts,
+        "beats": _beat_columns(signal, channel, inputs, beats.pulse) | verdicts,
         "spans": _spans(screened, beats, excluded, rate_hz),
         "periods": {
             "period": np.array(list(periods), object),
@@ -153,7 +153,8 @@ def _description(channel: Channel, screened: Arrays, measured: bool) -> Arrays:
     return columns | {"rate_hz": np.array([channel.rate_hz], float)}
 
 
-def _beat_columns(signal: Floats, channel: Channel, inputs: Inputs) -> Arrays:
+def _beat_columns(signal: Floats, channel: Channel, inputs: Inputs, pulse: Mask) -> Arrays:
+    """What is no pulse keeps its times and features, but has no metrics."""
     repaired, peak, judged = inputs["repair"], inputs["peaks"]["peak"], inputs["quality"]
     onset, rate_hz = repaired["onset"], channel.rate_hz
     metrics = clinical_metrics(
@@ -164,6 +165,8 @@ def _beat_columns(signal: Floats, channel: Channel, inputs: Inputs) -> Arrays:
         np.where(peak > onset, (peak - onset) / rate_hz, np.nan),
         signal[peak] - signal[onset],
     )
+    metrics = without_false_ratios(metrics, scale_of(channel))
+    no_pulse = ~pulse & (repaired["end"] >= 0)
     copied = ("sqi", "artifact", "low_amplitude", *(name.lower() for name in FEATURES))
     return {
         "onset_s": onset / rate_hz,
@@ -173,7 +176,7 @@ def _beat_columns(signal: Floats, channel: Channel, inputs: Inputs) -> Arrays:
         "shift_s": repaired["shift"] / rate_hz,
         "p2_p1_ratio": inputs["peaks"]["p2_p1_ratio"],
         **{name: judged[name] for name in copied},
-        **without_false_ratios(metrics, scale_of(channel)),
+        **{name: np.where(no_pulse, np.nan, values) for name, values in metrics.items()},
     }
 
 
