@@ -17,7 +17,7 @@ def flow_direction(samples: Floats, rate_hz: float) -> int:
 
     A pulse rises faster than it falls and spends less time high than low, so both its slopes and
     its values are skewed toward the flow. An offset changes neither. Only where the shape is
-    unclear does the sign of the signal decide.
+    unclear, and the signal keeps to one side of zero, does that side decide.
     """
     step = max(1, round(_STEP_S * rate_hz))
     steps = min(round(BLOCK_S / _STEP_S), len(samples) // step)
@@ -32,7 +32,8 @@ def flow_direction(samples: Floats, rate_hz: float) -> int:
     skew = _skew(smooth[:, _RISE_STEPS:] - smooth[:, :-_RISE_STEPS]) + _skew(smooth) / 2
     doubt = _STANDARD_ERRORS * skew.std() / np.sqrt(len(skew))
     clear = abs(skew.mean()) > max(_CLEAR_SKEW, doubt)
-    return -1 if (skew.mean() if clear else smooth.mean()) < 0 else 1
+    one_sided = abs(smooth.mean()) > smooth.std()
+    return -1 if (smooth.mean() if one_sided and not clear else skew.mean()) < 0 else 1
 
 
 def _skew(rows: Floats) -> Floats:

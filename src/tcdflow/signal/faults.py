@@ -97,14 +97,13 @@ def excursions(samples: Floats, rate_hz: float, longest_patch: int) -> Spans:
     fall = running_median(np.minimum(changes.high, -changes.low), _REACH)
     usual_range = levels.usual_range()
     limit = np.clip(_EDGE_OVER_USUAL * fall, *np.outer(_EDGE_RANGE, usual_range))
-    middle = running_median((levels.low + levels.high) / 2, _REACH)
     starts, ends, steepness = _edges(change, limit, changes.size)
     return _paired(
         samples,
         starts,
         ends + lag - 1,
         steepness,
-        middle[starts // levels.size],
+        levels.size,
         longest_patch,
         round(_LONGEST_FAULT_S * rate_hz),
     )
@@ -130,12 +129,21 @@ def _edges(change: Floats, limit: Floats, size: int) -> tuple[Indices, Indices, 
 
 
 @compiled
+def _mean_near(samples: Floats, centre: int, reach: int) -> float:
+    total, count = 0.0, 0
+    for i in range(max(centre - reach, 0), min(centre + reach, len(samples))):
+        if not np.isnan(samples[i]):
+            total, count = total + samples[i], count + 1
+    return total / count
+
+
+@compiled
 def _paired(
     samples: Floats,
     firsts: Indices,
     lasts: Indices,
     steepness: Floats,
-    middle: Floats,
+    block: int,
     longest_patch: int,
     longest: int,
 ) -> Spans:
@@ -157,7 +165,7 @@ def _paired(
         slack = max(out, back) if length <= longest_patch else min(out, back) / _EDGE_MISMATCH
         if high - low < slack and max(out, back) < _EDGE_MISMATCH * min(out, back):
             gentler = min(abs(steepness[k]), abs(steepness[k + 1]))
-            merit[k] = gentler + abs((low + high) / 2 - middle[k])
+            merit[k] = gentler + abs((low + high) / 2 - _mean_near(samples, lasts[k], block))
     starts, ends = np.empty(len(firsts), np.int64), np.empty(len(firsts), np.int64)
     count, taken = 0, -2
     for k in range(len(firsts) - 1):

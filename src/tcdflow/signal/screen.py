@@ -20,7 +20,7 @@ from tcdflow.signal.direction import flow_direction
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage
 from tcdflow.signal.stretches import Spans, between, bridge, members, runs
 
-LOST_REASONS = ("gap", "flat", "faint", "artefact")
+LOST_REASONS = ("gap", "flat", "faint", "artifact")
 PATCH_REASONS = ("spike", "dropout")
 
 MIN_SEARCH_S = 1.0
@@ -81,8 +81,23 @@ class _Findings:
         self.lost.append((*spans, np.full(len(spans[0]), LOST_REASONS.index(reason))))
 
     def patch(self, spans: Spans) -> None:
+        spans = self._anchored(spans)
         bridge(self.signal, *spans)
         self.patched[members(*spans)] = True
+
+    def usable(self, starts: Indices, ends: Indices) -> Spans:
+        """What is not yet lost of spans that may overlap."""
+        if not len(starts):
+            return starts, ends
+        inside, mask = members(starts, ends), np.zeros(len(self.signal), bool)
+        mask[inside] = ~np.isnan(self.signal[inside])
+        return runs(mask)
+
+    def _anchored(self, spans: Spans) -> Spans:
+        """The spans with a usable sample on each side."""
+        starts, ends = spans
+        anchored = ~np.isnan(self.signal[starts - 1] + self.signal[ends])
+        return starts[anchored], ends[anchored]
 
     def lost_spans(self) -> tuple[Indices, Indices, Indices]:
         starts, ends, reasons = map(np.concatenate, zip(*self.lost, strict=True))
@@ -90,10 +105,7 @@ class _Findings:
         return starts[order], ends[order], reasons[order]
 
     def patches(self) -> Spans:
-        """The patches that still have a usable sample on each side."""
-        starts, ends = runs(self.patched & ~np.isnan(self.signal))
-        anchored = ~np.isnan(self.signal[starts - 1] + self.signal[ends])
-        return starts[anchored], ends[anchored]
+        return self._anchored(self.usable(*runs(self.patched)))
 
 
 def _held(signal: Floats, shortest: float) -> Spans:
@@ -116,9 +128,8 @@ def _find_faults(found: _Findings, rate_hz: float, params: ScreenParameters) -> 
         if not len(starts):
             break
         short = ends - starts <= longest
-        found.patch(_joined(starts[short], ends[short], 0))
-        starts, ends = _joined(starts[~short], ends[~short], 0)
-        found.lose((starts, ends), "artefact")
+        found.patch(found.usable(starts[short], ends[short]))
+        found.lose(found.usable(starts[~short], ends[~short]), "artifact")
 
 
 def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:

@@ -1,7 +1,7 @@
 """Choose the upstrokes that are beats, in place of the threshold line of Canac 3.3.
 
 That line knows only the beats already found, so it cannot follow a signal down or recover from an
-artefact, and one height cannot both keep a weak early beat and pass over noise. Here every rise is
+artifact, and one height cannot both keep a weak early beat and pass over noise. Here every rise is
 a candidate. Its height counts against the pulse on both sides of it, the noise and the dicrotic
 wave; its timing counts as far as the rhythm is regular; and the best whole sequence is taken.
 
@@ -25,7 +25,7 @@ _SMOOTH_STEPS = 11
 _CELL_STEPS = 20
 _LONGEST_BEAT_CELLS = 11
 _LEVEL_REACH_CELLS = 25
-"""The level is a median over 5 s each way, so a shorter pause or artefact leaves it alone."""
+"""The level is a median over 5 s each way, so a shorter pause or artifact leaves it alone."""
 _NEAR_BEATS = 8
 _HABIT_BEATS = 15
 _ROUNDS = 2
@@ -33,8 +33,8 @@ _ROUNDS = 2
 # Heights are shares of the level. A bar is the height at which a rise is as likely a beat as not.
 _LEAST_HEIGHT = 0.06
 _SURE_HEIGHT = 0.5
-_BAR = 0.1
-_BAR_PER_NOISE = 1.5
+_BAR = 0.12
+_BAR_PER_NOISE = 1.8
 _HIGHEST_BAR = 0.5
 _OVER_DICROTIC = 0.15
 _HIGHEST_EARLY_BAR = 0.65
@@ -42,6 +42,7 @@ _CLEAR_OF_BAR = 0.03
 _DOUBT = 0.005
 _DOUBT_PER_NOISE = 0.13
 _ECHO_S = 0.41
+_LONGEST_PATTERN = 3
 _NOISE_PHASES = np.linspace(0.25, 0.7, 6)
 
 _BRISK_RISE_S = 0.08
@@ -116,7 +117,7 @@ def _beats(signal: Floats, rise: Floats, rises: _Rises, params: OnsetParameters)
             break
         if slowness is None:
             slowness = np.interp(rises.at, at[1:], _slowness(signal, at))
-        noise = np.interp(rises.at, at[1:-1], _noise(rise, at, rises.level[beat]))
+        noise = _noise(rise, rises, beat)
         beat = _reconsider(rises, beat, noise, slowness, params.refractory_s)
     return beat
 
@@ -151,12 +152,20 @@ def _slowness(signal: Floats, at: Indices) -> Floats:
     return np.asarray(np.clip(np.minimum(slow_rise, slow_heart), 1, 2))
 
 
-def _noise(rise: Floats, at: Indices, level: Floats) -> Floats:
-    """At each inner beat, how much the rise differs between beats at the same delay."""
-    length = np.diff(at)
-    delay = np.outer(_NOISE_PHASES, np.minimum(length[:-1], length[1:])).astype(np.int64)
-    change = rise[at[1:-1] + delay] - rise[at[:-2] + delay]
-    return running_median(np.sqrt((change**2).mean(axis=0) / 2) / level[1:-1], _NEAR_BEATS)
+def _noise(rise: Floats, rises: _Rises, beat: Mask) -> Floats:
+    """At each rise, how much the signal differs between beats at the same delay.
+
+    Beats are compared one, two and three apart, since a pattern that repeats is not noise.
+    """
+    at, level = rises.at[beat], rises.level[beat]
+    length, least = np.diff(at), np.full(len(at), np.inf)
+    for apart in range(1, min(_LONGEST_PATTERN, len(length) // 2) + 1):
+        shorter = np.minimum(length[:-apart], length[apart:])
+        delay = np.outer(_NOISE_PHASES, shorter).astype(np.int64)
+        change = rise[at[apart:-1] + delay] - rise[at[: -1 - apart] + delay]
+        noise = running_median(np.sqrt((change**2).mean(axis=0) / 2) / level[apart:-1], _NEAR_BEATS)
+        least = np.minimum(least, noise.take(np.arange(len(at)) - apart, mode="clip"))
+    return np.interp(rises.at, at, least)
 
 
 def _reconsider(
@@ -167,7 +176,9 @@ def _reconsider(
     owner = np.maximum(np.cumsum(beat) - 1, 0)
     delay_s = (time_s - time_s[beat][owner]) / slowness
     following = np.where((delay_s > 0) & (delay_s < sequence.DICROTIC_S[1]), height, 0)
-    dicrotic = running_median(np.maximum.reduceat(following, np.flatnonzero(beat)), _HABIT_BEATS)
+    waves = np.maximum.reduceat(following, np.flatnonzero(beat))
+    # Every beat has a dicrotic wave, so the lower of each pair leaves out missed early beats.
+    dicrotic = running_median(np.minimum(waves, np.roll(waves, 1)), _HABIT_BEATS)
     bar = np.minimum(_BAR + _BAR_PER_NOISE * noise, _HIGHEST_BAR)
     early_bar = np.clip(dicrotic[owner] + _OVER_DICROTIC + noise, bar, _HIGHEST_EARLY_BAR)
 

@@ -1,0 +1,67 @@
+"""Accuracy floors on the real reference signals, by their own scorer."""
+
+import h5py
+import numpy as np
+import pytest
+from detection_cases import PUBLISHED, onsets_s
+from shared_data import device, reference, reference_names, scorer
+
+from tcdflow import Channel, Parameters
+from tcdflow.evaluation.detection import detect
+
+
+def score(group, params):
+    total = scorer().Score()
+    for name in reference_names(group):
+        samples, about = reference(name)
+        channel = Channel(name, samples, float(about["rate_hz"]), kind=about["kind"])
+        found_s = detect(channel, params, "peak" if about["kind"] == "ppg" else "onset")
+        total += scorer().score(about, found_s)
+    return total
+
+
+@pytest.mark.parametrize(
+    ("group", "f1", "steady"),
+    [
+        ("ecg", 100, 99.5),
+        ("ordinary", 99.9, 97),
+        ("hard", 97, 83),
+        ("stressed", 99.8, 95),
+        ("abp", 99.9, 99.5),
+        ("icp", 99.4, 99),
+        ("ppg", 99.8, 98.5),
+    ],
+)
+def test_default_reaches_its_targets(group, f1, steady):
+    result = score(group, Parameters())
+    assert result.f1 >= f1
+    assert result.steady >= steady
+
+
+@pytest.mark.parametrize(
+    ("group", "f1", "steady"),
+    [("ecg", 100, 100), ("ordinary", 99.97, 97.4), ("hard", 93.9, 81.9), ("stressed", 55.4, 37.6)],
+)
+def test_published_matches_an_independent_reading_of_the_paper(group, f1, steady):
+    result = score(group, PUBLISHED)
+    assert (result.f1, result.steady) == pytest.approx((f1, steady), abs=2 if f1 < 90 else 0.5)
+
+
+@pytest.mark.parametrize(("group", "f1"), [("ecg", 100), ("ordinary", 99.5), ("abp", 99.9)])
+def test_zong_finds_the_beats_of_clear_signals(group, f1):
+    assert score(group, Parameters.model_validate({"onsets": {"method": "zong"}})).f1 >= f1
+
+
+def test_an_hour_of_weak_icp_has_the_beats_of_its_arterial_pressure():
+    with h5py.File(device("icmplus.hdf5")) as file:
+        abp, icp = file["waves/art"][:], file["waves/icp"][:]
+    about = {"beats_s": onsets_s(abp, kind="abp"), "same_channel": False, "skip_s": []}
+    assert scorer().score(about, onsets_s(icp, kind="icp")).f1 >= 97
+
+
+@pytest.mark.parametrize("name", ["NOISY.TW0", "NOISY.TW2", "NOISY.TW4"])
+def test_an_envelope_full_of_dropouts_keeps_its_steady_rhythm(name):
+    blocks = np.fromfile(device(f"multidop/{name}"), "<i2").reshape(-1, 2, 64)
+    length_s = np.diff(onsets_s(blocks[:, 1].ravel()))
+    assert np.median(length_s) == pytest.approx(0.8, abs=0.05)
+    assert np.mean(abs(length_s / np.median(length_s) - 1) < 0.25) > 0.9
