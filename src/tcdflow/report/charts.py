@@ -22,6 +22,7 @@ def channel_chart(trace: Trace, by_beat: bool) -> dict[str, Any]:
     return {
         "label": trace.channel.label,
         "unit": trace.summary["unit"],
+        "accepted_count": trace.summary["accepted_count"],
         "status": None if after else words.STATUSES[trace.summary["status"]].name,
         "beats": {
             "onset": pack(beats["onset_s"], sample_s),

@@ -47,7 +47,7 @@ async function drawBoxes(element, { lines, metrics }, metric) {
   });
   await draw(element, lines.flatMap((line, row) => boxTraces(line, metric, row)), {
     title: { text: `<b>${metrics[metric]}</b>`, font: { size: 13, color: COLOURS.signal }, xref: "paper", x: 0 },
-    xaxis: AXIS,
+    xaxis: { ...AXIS },
     yaxis: { ...AXIS, showgrid: false, automargin: true, range: [lines.length - 0.5, -0.5], tickvals: [...lines.keys()], ticktext },
     shapes,
     margin: { l: 10, r: 10, t: 32, b: 26 },

@@ -73,8 +73,9 @@ _COUNTS = """
     from cohort
 """
 
-_DONE = """
-    select exists (from autoregulation where status = 'ok') as indices,
+_DONE = f"""
+    select exists (from events where contains(label, '{methods.TRACED}')) as tracing,
+        exists (from autoregulation where status = 'ok') as indices,
         exists (from transfer where coherence is not null) as transfer,
         exists (from decisions where action <> 'period') as review
 """
@@ -135,7 +136,8 @@ def _sites(distributions: Iterable[Row]) -> list[Row]:
         lines.setdefault((group, row["side"]), line)["metrics"][row["metric"]] = row
     return [
         {
-            "name": ", ".join(filter(None, [words.KINDS[kind].name, vessel])),
+            "name": words.KINDS[kind].name
+            + (f", {vessel or 'vessel unknown'}" if kind == "cbfv" else ""),
             "lines": list(lines.values()),
             "metrics": {
                 metric: title

@@ -2,10 +2,10 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -15,22 +15,24 @@ from matplotlib.figure import Figure
 from tcdflow.analysis import Analysis, _as_parameters, analyze_recording
 from tcdflow.report import words
 from tcdflow.report.files import write_whole
-from tcdflow.report.trace import SPREAD_PERCENTILES, Trace
+from tcdflow.report.trace import SPREAD_PERCENTILES, Trace, traces_of
 from tcdflow.report.words import COLOURS
 from tcdflow.schemas.errors import UsageError
+from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Floats, Mask, Recording
 from tcdflow.schemas.text import printable
-
-if TYPE_CHECKING:
-    from tcdflow.schemas.parameters import Parameters
 
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 
 _COLUMNS = 1500
 """About the waveform's width in pixels. Finer detail is drawn as its lowest and highest values."""
-_MOST_MARKED = 400
-_MOST_LABELLED = 60
-_SHARE_BINS = 400
+_LONGEST_READABLE_S = 60.0
+_CLOSE_UP_S = 5.0
+_MOST_MARKED = 300
+_FEW = 60
+_SHARE_BINS = 200
+_LETTERS_ACROSS = 260
+"""How many letters of a reason fit across the figure."""
 
 
 class NotebookFigure(Figure):
@@ -45,7 +47,7 @@ def plot(
     start_s: float | None = None,
     end_s: float | None = None,
     *,
-    params: "Parameters | Mapping[str, object] | None" = None,
+    params: Parameters | Mapping[str, object] | None = None,
 ) -> Figure:
     """Draw each channel's waveform with its beats, beside its average beat.
 
@@ -96,7 +98,7 @@ def _image(figure: Figure, format: str) -> bytes:
 def _traces(recording: Recording, tables: Mapping[str, pa.Table]) -> list[Trace]:
     if not recording.pulse_channels:
         raise UsageError("the recording has no pulse channel to plot; give a channel a kind")
-    return [Trace.of(channel, tables) for channel in recording.pulse_channels]
+    return traces_of(recording.pulse_channels, tables)
 
 
 def _view(start_s: float | None, end_s: float | None, duration_s: float) -> tuple[float, float]:
@@ -113,36 +115,51 @@ def _view(start_s: float | None, end_s: float | None, duration_s: float) -> tupl
 
 
 def _figure(traces: Sequence[Trace], view: tuple[float, float]) -> Figure:
+    """A view too long to show the shape of its beats gets a close-up of its middle."""
+    middle_s, long = sum(view) / 2, view[1] - view[0] > _LONGEST_READABLE_S
+    views = [view, (middle_s - _CLOSE_UP_S / 2, middle_s + _CLOSE_UP_S / 2)] if long else [view]
     figure = NotebookFigure(figsize=(13, 0.9 + 2.3 * len(traces)), dpi=130, layout="constrained")
+    widths = (3.6, 1.4, 1) if long else (5, 1)
     grid = figure.subplots(
-        len(traces), 2, sharex="col", sharey="row", squeeze=False, width_ratios=(5, 1)
+        len(traces), len(widths), sharex="col", squeeze=False, width_ratios=widths
     )
-    for trace, (waveform, average) in zip(traces, grid, strict=True):
-        _draw_waveform(waveform, trace, *view)
-        _draw_average(average, trace)
+    for trace, row in zip(traces, grid, strict=True):
+        headline = printable(f"{trace.channel.label[:40]}: {_headline(trace)}")
+        row[0].set_title(textwrap.fill(headline, 100), loc="left", size=10, parse_math=False)
+        row[0].set_ylabel(printable(trace.summary["unit"] or "")[:20], parse_math=False)
+        for axes, times_s in zip(row, views, strict=False):
+            _draw_waveform(axes, trace, *times_s)
+        _draw_average(row[-1], trace)
     for axes in grid.flat:
         axes.spines[["top", "right"]].set_visible(False)
+        axes.ticklabel_format(useOffset=False)
         axes.tick_params(labelsize=9)
-    grid[0, 1].set_title(
-        "Average beat, {}th to {}th percentile".format(*SPREAD_PERCENTILES), size=8
-    )
+    if long:
+        grid[0, 1].set_title("Close-up", size=9)
+        grid[-1, 1].locator_params("x", nbins=4)
+    grid[0, -1].set_title("Average beat, {}-{}% band".format(*SPREAD_PERCENTILES), size=9)
     grid[-1, 0].set_xlabel("Time from the first sample (s)")
-    grid[-1, 1].set_xlabel("Time from the onset (s)")
-    named = {}
-    for axes in grid.T.flat:
-        named |= {
-            label: mark for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)
-        }
-    if named:
-        legend = {"loc": "outside lower center", "ncols": 7, "frameon": False, "fontsize": 9}
-        figure.legend(list(named.values()), list(named), **legend)
+    grid[-1, -1].set_xlabel("Time from the onset (s)")
+    _add_legend(figure)
     return figure
+
+
+def _add_legend(figure: Figure) -> None:
+    marks = {
+        label: mark
+        for axes in figure.axes
+        for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if marks:
+        figure.legend(
+            marks.values(), marks, loc="outside lower center", ncols=7, frameon=False, fontsize=9
+        )
 
 
 def _headline(trace: Trace) -> str:
     row = trace.summary
     if row["status"] != "ok":
-        return "no result. {}: {}".format(*(w.lower() for w in words.STATUSES[row["status"]]))
+        return "no result. {}. {}".format(*words.STATUSES[row["status"]])
     parts = [
         f"mean {words.number(row['mean'])} {row['unit'] or ''}".strip(),
         f"PI {words.number(row['pulsatility_index'], 2)}",
@@ -155,17 +172,16 @@ def _headline(trace: Trace) -> str:
 
 
 def _draw_waveform(axes: Axes, trace: Trace, start_s: float, end_s: float) -> None:
-    title = printable(f"{trace.channel.label[:60]}: {_headline(trace)}")
-    axes.set_title(title, loc="left", size=10, parse_math=False)
-    axes.set_ylabel(printable(trace.summary["unit"] or ""), parse_math=False)
     time_s, values = _outline(trace, start_s, end_s)
     onset_s = trace.beats["onset_s"]
     ends_s = onset_s + np.nan_to_num(trace.beats["duration_s"])
     visible = (ends_s >= start_s) & (onset_s <= end_s)
     marked = visible.sum() <= _MOST_MARKED
-    colour, width = COLOURS["signal" if marked else "lost"], 0.6
-    axes.plot(time_s, values, color=colour, linewidth=width if visible.sum() > 60 else 1, zorder=1)
-    axes.set_ylim(_fitted_range(values))
+    colour, width = COLOURS["signal" if marked else "lost"], 1 if visible.sum() <= _FEW else 0.6
+    axes.plot(time_s, values, color=colour, linewidth=width, zorder=1)
+    measured = visible & trace.beats["accepted"]
+    extremes = np.append(trace.beats["systolic"][measured], trace.beats["diastolic"][measured])
+    axes.set_ylim(_fitted_range(extremes, values))
     if end_s > start_s:
         axes.set_xlim(start_s, end_s)
 
@@ -194,14 +210,15 @@ def _outline(trace: Trace, start_s: float, end_s: float) -> tuple[Floats, Floats
     return (first + edges).repeat(2) / rate_hz, extremes.ravel()
 
 
-def _fitted_range(values: Floats) -> tuple[float, float]:
-    """Room for the values, but not for a few so far out that they would flatten the rest."""
-    known = values[np.isfinite(values)]
+def _fitted_range(measured: Floats, others: Floats) -> tuple[float, float]:
+    """Room for all the `measured` values, and for those `others` that would not flatten them."""
+    known = others[np.isfinite(others)]
     if not len(known):
         return 0.0, 1.0
     low, high = np.percentile(known, (3, 97))
     reach = high - low or math.inf
     bottom, top = max(known.min(), low - reach), min(known.max(), high + reach)
+    bottom, top = measured.min(initial=bottom), measured.max(initial=top)
     height = top - bottom or abs(top) or 1.0
     return bottom - 0.1 * height, top + 0.15 * height
 
@@ -223,7 +240,7 @@ def _shade(
         transform=axes.get_xaxis_transform(),
         facecolor=(shading.colour, 0.15 if exactly or shading.hatch else 0.5),
         edgecolor=(shading.colour, 0.5),
-        hatch=shading.hatch * 3,
+        hatch=shading.hatch * 2,
         linewidth=0,
         zorder=0 if exactly else 2,
         label=shading.name,
@@ -232,7 +249,7 @@ def _shade(
 
 def _mark_beats(axes: Axes, trace: Trace, visible: Mask) -> None:
     onset_s, accepted = trace.beats["onset_s"], trace.beats["accepted"]
-    size = 5 if visible.sum() <= _MOST_LABELLED else 3
+    size = 5 if visible.sum() <= _FEW else 3
     kinds = (
         ("Accepted onset", accepted, "^", COLOURS["accepted"], size),
         ("Rejected onset", ~accepted, "x", COLOURS["rejected"], size + 1),
@@ -250,10 +267,10 @@ def _mark_beats(axes: Axes, trace: Trace, visible: Mask) -> None:
 def _name_reasons(axes: Axes, rejected: Iterable[tuple[float, str]]) -> None:
     """As many as fit side by side."""
     start_s, end_s = axes.get_xlim()
-    free_s = start_s
+    free_s, letters = start_s, _LETTERS_ACROSS * axes.get_position().width
     for onset_s, reason in rejected:
         name = words.REASONS[reason].name
-        width_s = (len(name) + 2) * (end_s - start_s) / 190
+        width_s = (len(name) + 2) * (end_s - start_s) / letters
         if free_s <= onset_s <= end_s - width_s:
             place = axes.get_xaxis_transform()
             axes.text(onset_s, 0.99, name, transform=place, va="top", size=7, color="#9c4300")

@@ -49,15 +49,18 @@ function outline({ samples, rate }, start, end, pixels) {
   return { x, y };
 }
 
-/** Room for the values, but not for a few so far out that they would flatten the rest. */
-function fittedRange(values, headroom = 0.06) {
-  const ordered = Float64Array.from(values).filter(Number.isFinite).sort();
-  if (!ordered.length) return [0, 1];
+/** Room for all the `measured` values, and for those `others` that would not flatten them. */
+function fittedRange(measured, others = [], headroom = 0.1) {
+  const ordered = Float64Array.from(others).filter(Number.isFinite).sort();
   const [low, high] = [0.03, 0.97].map((share) => ordered[Math.round(share * (ordered.length - 1))]);
   const reach = high > low ? high - low : Infinity;
-  const [bottom, top] = [Math.max(ordered[0], low - reach), Math.min(ordered.at(-1), high + reach)];
+  let [bottom, top] = [Math.max(ordered[0], low - reach), Math.min(ordered.at(-1), high + reach)];
+  for (const value of measured.filter(Number.isFinite)) {
+    if (!(value >= bottom)) bottom = value;
+    if (!(value <= top)) top = value;
+  }
   const height = top - bottom || Math.abs(top) || 1;
-  return [bottom - 0.14 * height, top + headroom * height];
+  return Number.isNaN(top) ? [0, 1] : [bottom - 0.12 * height, top + headroom * height];
 }
 
 function rectangles(intervals, [bottom, top]) {
@@ -86,7 +89,7 @@ function shares(intervals, start, end, bins, [bottom, top]) {
 }
 
 function area(name, shape, colour, opacity, hatch = "") {
-  const fillpattern = { shape: hatch, fgcolor: tint(colour, 0.6), bgcolor: tint(colour, opacity), size: 8, solidity: 0.14 };
+  const fillpattern = { shape: hatch, fgcolor: tint(colour, 0.6), bgcolor: tint(colour, opacity), size: 8, solidity: hatch === "." ? 0.05 : 0.14 };
   const fill = { fill: "toself", fillcolor: tint(colour, opacity), fillpattern };
   return { name, ...shape, ...fill, mode: "none", hoverinfo: "skip" };
 }
@@ -107,8 +110,8 @@ function beatText({ beats, unit }, i) {
   ].filter(Boolean).join("<br>");
 }
 
-function beatMarks(channel, visible, start, end, top, beatPx) {
-  const { beats } = channel;
+function beatMarks(channel, visible, start, end, pixels, top) {
+  const [{ beats }, beatPx] = [channel, pixels / visible.length];
   const size = clamp(beatPx / 2.5, 5, 9);
   const marks = (name, chosen, marker, time = (i) => beats.onset[i]) => ({
     name,
@@ -126,7 +129,7 @@ function beatMarks(channel, visible, start, end, top, beatPx) {
   const middle = (i) => (beats.onset[i] + beatEnd(beats, i)) / 2;
   let free = start;
   const labelled = rejected.filter((i) => {
-    const half = (beats.reason[i].name.length + 1) * 3 * channel.pixelS;
+    const half = (beats.reason[i].name.length + 1) * 3 * ((end - start) / pixels);
     if (middle(i) - half < free || middle(i) + half > end) return false;
     free = middle(i) + half;
     return true;
@@ -155,7 +158,11 @@ function lane(channel, start, end, pixels, withMarks) {
   const visible = between(Math.max(0, search(beats.onset, start) - 1), search(beats.onset, end));
   const beatPx = pixels / Math.max(visible.length, 1);
   const marked = withMarks && beatPx >= MARKED_BEAT_PX;
-  const range = fittedRange(line.y, marked ? 0.2 : 0.06);
+  const landmarks = visible
+    .filter((i) => !beats.reason[i])
+    .flatMap((i) => [beats.onset[i], beats.onset[i] + beats.rise[i]])
+    .map((time) => valueAt(channel, time));
+  const range = fittedRange(landmarks, line.y, marked ? 0.22 : 0.06);
   const shaded = (intervals) =>
     marked ? rectangles(intervals, range) : shares(intervals, start, end, Math.ceil(pixels / BIN_PX), range);
 
@@ -163,7 +170,7 @@ function lane(channel, start, end, pixels, withMarks) {
   const shadings = SHADINGS.flatMap(([name, colour, hatch, labels]) => {
     const own = inView.filter((i) => labels.includes(spans.label[i].code));
     const intervals = own.map((i) => [spans.start[i], spans.start[i] + spans.length[i]]);
-    return own.length ? [area(name, shaded(intervals), colour, 0.13, hatch)] : [];
+    return own.length ? [area(name, shaded(intervals), colour, 0.09, hatch)] : [];
   });
   const rejected = visible.filter((i) => beats.reason[i] && beats.complete[i]);
   const band = shaded(rejected.map((i) => [beats.onset[i], beatEnd(beats, i)]));
@@ -175,9 +182,8 @@ function lane(channel, start, end, pixels, withMarks) {
     hoverinfo: withMarks ? "skip" : "none",
   };
   const shading = [...(rejected.length ? [area("Rejected beats", band, COLOURS.rejected, marked ? 0.13 : 0.4)] : []), ...shadings];
-  const sized = { ...channel, pixelS: (end - start) / pixels };
   const traces = marked
-    ? [...shading, signal, ...beatMarks(sized, visible, start, end, range[1], beatPx)]
+    ? [...shading, signal, ...beatMarks(channel, visible, start, end, pixels, range[1])]
     : [signal, ...shading];
   return { traces, range, marked };
 }

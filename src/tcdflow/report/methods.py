@@ -7,6 +7,13 @@ from typing import NamedTuple
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.autoregulation import AutoregulationParameters
 
+TRACED = " x Otsu), artifact index "
+"""In the events that tracing an envelope leaves in its recording."""
+
+_TRACING = (
+    "Maximal velocity was traced from Doppler echoes or spectrograms, where files held those, by "
+    "adaptive thresholding after Wadehn and Heldt [wadehn]."
+)
 _REFERENCES = {
     "canac": "Canac N, Ranjbaran M, O'Brien MJ, et al. Algorithm for reliable detection of pulse "
     "onsets in cerebral blood flow velocity signals. Front Neurol. 2019;10:1072. "
@@ -54,6 +61,7 @@ class Setting(NamedTuple):
 class Done(NamedTuple):
     """The steps that not every recording goes through."""
 
+    tracing: bool
     indices: bool
     transfer: bool
     review: bool
@@ -62,6 +70,7 @@ class Done(NamedTuple):
 def describe(params: Parameters, versions: Sequence[str], done: Done) -> Methods:
     sentences = [
         f"Signals were analysed with tcdflow {_listed(versions)}.",
+        *([_TRACING] if done.tracing else []),
         *_screening(params),
         *_detection(params),
         *_rejection(params),
@@ -172,12 +181,16 @@ def _rejection(params: Parameters) -> Iterator[str]:
     if rules.keep_low_amplitude:
         yield f"Beats with {low} were flagged and kept."
     features = [_FEATURES[name] for name in rules.features]
-    features += ["level", "pulse height"] if rules.reject_jumps else []
     if features:
         yield (
             f"Within windows of {rules.window_s:g} s, outliers in {_listed(features)} were "
             "removed by the iterated interquartile range method [jaleleddini], with fences at "
             f"{rules.fence:g} interquartile ranges."
+        )
+    if rules.reject_jumps:
+        yield (
+            "Beats whose level, pulse height or foot stood apart from their neighbours' were "
+            "rejected."
         )
 
 
@@ -189,6 +202,10 @@ def _metrics(params: Parameters) -> Iterator[str]:
         "were averaged [jaleleddini]. Systolic and diastolic values are the highest and lowest "
         f"points of the average beat, and the mean is the time average of {source}."
     )
+    if rules.smooth_noise:
+        yield "An average beat that was still noisy was smoothed before it was measured."
+    if rules.rate_from_all_beats:
+        yield "In an irregular rhythm, rejected beats also counted towards the heart rate."
     share = f", or under {rules.min_accepted_fraction:.0%} of their beats,"
     yield (
         f"Windows with fewer than {rules.min_beats} beats"

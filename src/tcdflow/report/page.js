@@ -38,7 +38,7 @@ const tint = (colour, opacity) => colour + Math.round(255 * opacity).toString(16
 const digits = (value) => String(Number(value.toPrecision(3)));
 
 const MUTED = "#55626f";
-const AXIS = { gridcolor: "#e8ecf0", linecolor: "#c4cdd6", zeroline: false, fixedrange: true };
+const AXIS = { gridcolor: "#e8ecf0", linecolor: "#c4cdd6", zeroline: false, ticklabelstandoff: 3, fixedrange: true };
 const LEGEND = { orientation: "h", x: 0, itemclick: false, itemdoubleclick: false };
 
 function draw(element, traces, layout) {

@@ -45,39 +45,64 @@ function drawAverage(element, { average, unit, status }) {
   return draw(element, traces, { ...layout, height: traces.length ? 230 : 100 });
 }
 
-function trendRows(channels) {
-  const colours = [COLOURS.accepted, COLOURS.rejected, COLOURS.repaired, COLOURS.excluded, COLOURS.low, COLOURS.signal];
-  const symbols = ["circle", "square-open", "diamond", "cross", "triangle-up-open", "x"];
-  const series = (x, y, what, color, symbol, width = 1) => ({
-    x,
-    y,
-    mode: "lines+markers",
-    line: { color, width },
-    marker: { color, symbol, size: x.length > 600 ? 2.5 : 4, maxdisplayed: x.length > 1000 ? 300 : 0 },
-    hovertext: what,
-    hovertemplate: "%{hovertext}: %{y:.3~r} at %{x:.1f} s<extra></extra>",
-  });
-  const nth = (i, x, y, name) => ({ ...series(x, y, name, colours[i % 6], symbols[i % 6]), name });
-  const row = (title, traces, height = 100) => {
-    const range = fittedRange(traces.flatMap((trace) => Array.from(trace.y)));
-    return { title, traces, height, axis: { range } };
-  };
-  const measured = channels.filter((channel) => !channel.status);
-  const levels = measured.map(({ trend, ...channel }) =>
-    row(`${channelTitle(channel)}: systolic, <b>mean</b> and diastolic`, [
-      series(trend.time, trend.systolic, "Systolic", "#8794a1", "triangle-up"),
-      series(trend.time, trend.diastolic, "Diastolic", "#8794a1", "triangle-down"),
-      series(trend.time, trend.mean, "Mean", COLOURS.signal, "circle", 1.6),
-    ], 120),
-  );
-  const compared = (title, name) =>
-    row(title, measured.map(({ trend, label }, i) => nth(i, trend.time, trend[name], plain(label, 40))));
-  const epochs = data.epochs.map(({ name, time_s, values }, i) => nth(i + measured.length, time_s, values, plain(name, 40)));
+const SERIES = [
+  { color: COLOURS.accepted, symbol: "circle" },
+  { color: COLOURS.low, symbol: "square" },
+  { color: COLOURS.repaired, symbol: "diamond" },
+  { color: COLOURS.excluded, symbol: "cross" },
+  { color: COLOURS.rejected, symbol: "triangle-up" },
+  { color: COLOURS.lost, symbol: "x" },
+];
+const SYMBOLS_PER_LINE = 20;
+
+/** A line, and its symbol now and then and wherever a point stands alone. */
+function series(x, y, what, { color, symbol }, { place = 0, width = 1.2, ...rest } = {}) {
+  const every = rest.name ? Math.ceil(x.length / SYMBOLS_PER_LINE) : Infinity;
+  const alone = (i) => !Number.isFinite(y[i - 1]) && !Number.isFinite(y[i + 1]);
+  const due = (i) => rest.name && (i + Math.floor(place * every)) % every === 0;
+  const shown = between(0, x.length).filter((i) => Number.isFinite(y[i]) && (due(i) || alone(i)));
+  const hover = { hovertext: what, hovertemplate: "%{hovertext}: %{y:.3~r} at %{x:.1f} s<extra></extra>" };
+  const marker = { color, symbol, size: rest.name ? 7 : 4, line: { color: "#fff", width: rest.name ? 0.8 : 0 } };
   return [
-    compared("<b>Pulsatility index</b>", "pulsatility_index"),
-    compared("<b>Heart rate</b> (1/min)", "heart_rate_bpm"),
-    { ...row("<b>Autoregulation</b>, by epoch", epochs), axis: { range: [-1.1, 1.1] } },
-  ].reduce((rows, each) => (each.traces.some((trace) => trace.y.some(Number.isFinite)) ? [...rows, each] : rows), levels);
+    { ...hover, x, y, mode: "lines", line: { color, width } },
+    { ...hover, ...rest, x: shown.map((i) => x[i]), y: shown.map((i) => y[i]), mode: "markers", marker, zorder: 1 },
+  ];
+}
+
+function trendRows(channels) {
+  const measured = channels.filter((channel) => !channel.status);
+  const [dark, light] = [{ color: COLOURS.signal }, { color: "#8794a1" }];
+  const row = (title, lines, height = 90, range = null) => {
+    const traces = lines.flat();
+    range ??= fittedRange(traces.flatMap((trace) => Array.from(trace.y)));
+    return traces.some((trace) => trace.y.some(Number.isFinite)) ? [{ title, traces, height, axis: { range } }] : [];
+  };
+  const ofChannel = (label, x, y) => {
+    const [i, name] = [measured.findIndex((channel) => channel.label === label), plain(label, 40)];
+    return series(x, y, name, SERIES.at(i % SERIES.length), { name, place: i / measured.length });
+  };
+  const levels = ({ trend, ...channel }) => {
+    const lines = [
+      series(trend.time, trend.systolic, "Systolic", light),
+      series(trend.time, trend.diastolic, "Diastolic", light),
+      series(trend.time, trend.mean, "Mean", dark, { width: 1.8 }),
+    ];
+    return row(`${channelTitle(channel)}: systolic, mean and diastolic`, lines, 120);
+  };
+  const epochs = (measure) => {
+    const own = data.epochs.filter((each) => each.measure === measure);
+    const lines = own.map(({ channel, time_s, values }) => ofChannel(channel, time_s, values));
+    return row(`<b>${measure}</b>, by epoch`, lines, 90, [-1.1, 1.1]);
+  };
+  const best = measured.reduce((a, b) => (b.accepted_count > a.accepted_count ? b : a));
+  const pulsatility = measured.map(({ label, trend }) => ofChannel(label, trend.time, trend.pulsatility_index));
+  const heartRate = series(best.trend.time, best.trend.heart_rate_bpm, "Heart rate", dark);
+  return [
+    ...measured.flatMap(levels),
+    ...row("<b>Pulsatility index</b>", pulsatility, 120),
+    ...row(`<b>Heart rate</b> (1/min), from ${plain(best.label, 40)}`, [heartRate]),
+    ...[...new Set(data.epochs.map(({ measure }) => measure))].flatMap(epochs),
+  ];
 }
 
 async function startTrends(element, channels, reveal) {

@@ -15,7 +15,7 @@ from tcdflow import __version__
 from tcdflow.report import charts, methods
 from tcdflow.report.files import write_whole
 from tcdflow.report.page import Row, current_parameters, render
-from tcdflow.report.trace import SPREAD_PERCENTILES, Trace
+from tcdflow.report.trace import SPREAD_PERCENTILES, Trace, traces_of
 from tcdflow.schemas.cohort import COHORT
 from tcdflow.schemas.errors import WarehouseError
 from tcdflow.warehouse.arrays import raw_samples
@@ -63,7 +63,7 @@ class Pages:
     def write(self, recording_id: str, path: Path, cohort_link: str | None = None) -> None:
         tables = self._tables(recording_id)
         channels = self._samples(self.batch(recording_id)).pulse_channels(recording_id)
-        traces = [Trace.of(channel, tables) for channel in channels]
+        traces = traces_of(channels, tables)
         context = self._context(tables, traces) | {"cohort_link": cohort_link}
         rest_bytes = len(render("recording.html", waveforms=[], **context))
         waveforms = charts.waveforms(traces, PAGE_BYTES - rest_bytes)
@@ -81,11 +81,12 @@ class Pages:
 
     def _context(self, tables: dict[str, pa.Table], traces: list[Trace]) -> dict[str, Any]:
         found = {name: tables[name].to_pylist() for name in _SMALL_VIEWS}
-        (recording,), receipt = found["recordings"], next(iter(found["receipts"]), {})
+        (recording,), (receipt,) = found["recordings"], found["receipts"] or [{}]
         events = sorted(found["events"], key=lambda row: row["time_s"])
         decisions = sorted(found["decisions"], key=lambda row: row["start_s"])
         by_beat = recording["duration_s"] <= charts.BEAT_TREND_S
         done = methods.Done(
+            tracing=any(methods.TRACED in row["label"] for row in events),
             indices=any(row["status"] == "ok" for row in found["autoregulation"]),
             transfer=any(row["coherence"] is not None for row in found["transfer"]),
             review=any(row["action"] != "period" for row in decisions),
@@ -148,12 +149,18 @@ def _tallies(trace: Trace) -> Row:
 
 def _epochs(indices: list[Row]) -> list[Row]:
     """The course of each index of mean values, where there is more than one epoch to show."""
-    return [
-        {
-            "name": f"{row['measure']}, {row['channel']}",
-            "time_s": np.array(row["epoch_starts_s"]) + row["block_s"] * row["epoch_blocks"] / 2,
-            "values": np.array(row["epoch_values"]),
-        }
-        for row in indices
-        if row["measure"] in ("Mxa", "Mx", "PRx") and (row["epoch_count"] or 0) > 1
-    ]
+    courses = []
+    for row in indices:
+        if row["measure"] in ("Mxa", "Mx", "PRx") and (row["epoch_count"] or 0) > 1:
+            epoch_s = row["block_s"] * row["epoch_blocks"]
+            time_s = np.array(row["epoch_starts_s"]) + epoch_s / 2
+            breaks = np.flatnonzero(np.diff(time_s) > 1.5 * epoch_s) + 1
+            courses.append(
+                {
+                    "measure": row["measure"],
+                    "channel": row["channel"],
+                    "time_s": np.insert(time_s, breaks, np.nan),
+                    "values": np.insert(row["epoch_values"], breaks, np.nan),
+                }
+            )
+    return courses

@@ -1,6 +1,6 @@
 """One channel beside its results: what both the figures and the pages draw."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tcdflow.report.words import flags_of
-from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
+from tcdflow.schemas.recording import KINDS, Channel, Floats, Indices, Mask
 from tcdflow.schemas.results import CHANNELS
 from tcdflow.schemas.table import Arrays
 from tcdflow.signal.screen import PATCH_REASONS
@@ -76,8 +76,12 @@ class Trace:
     def signal(self) -> Floats:
         """Unfiltered, the way up and in the unit that it was measured. Faults are left in."""
         samples = self.channel.samples
-        signal = np.where((samples > -_LARGEST) & (samples < _LARGEST), samples, np.nan)
-        signal *= scale_of(self.channel).factor * (-1 if self.turned_over else 1)
+        factor = scale_of(self.channel).factor * (-1 if self.turned_over else 1)
+        placeholder = (samples <= -_LARGEST) | (samples >= _LARGEST)
+        if factor == 1 and not placeholder.any():
+            return samples
+        signal = np.where(placeholder, np.nan, samples)
+        signal *= factor
         return signal
 
     @property
@@ -122,3 +126,9 @@ class Trace:
         mean = np.array(average)[offsets] if average else values.mean(axis=1)
         low, high = np.percentile(values, SPREAD_PERCENTILES, axis=1, overwrite_input=True)
         return Spread(len(onset), offsets / rate_hz, mean, low, high)
+
+
+def traces_of(channels: Iterable[Channel], tables: Mapping[str, pa.Table]) -> list[Trace]:
+    """Velocities first, and otherwise in the file's order."""
+    ordered = sorted(channels, key=lambda channel: KINDS.index(channel.kind or "cbfv"))
+    return [Trace.of(channel, tables) for channel in ordered]

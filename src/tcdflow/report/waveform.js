@@ -1,7 +1,8 @@
 // The overview, the waveform under it, and the controls that move through time.
 
-const MARGIN = { l: 52, r: 10, t: 4, b: 38 };
+const MARGIN = { l: 60, r: 10, t: 4, b: 38 };
 const FIRST_VIEW_S = 15;
+const CLOSE_VIEW_S = 60;
 const SHORTEST_VIEW_S = 0.25;
 const TICK_STEPS_S = [0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
 
@@ -28,7 +29,7 @@ function timeAxis(start, end, pixels, titled) {
 /** Rows {title, height, traces, axis}, one above another on one time axis, each name once in the legend. */
 function drawStack(element, rows, [start, end], { titled = true, ...layout } = {}) {
   const margin = { ...MARGIN, ...(titled ? {} : { b: 20 }), ...layout.margin };
-  const room = (row) => row.height + (row.title ? 22 : 4);
+  const room = (row) => row.height + (row.title ? 28 : 4);
   const inner = rows.reduce((sum, row) => sum + room(row), 0);
   const [traces, annotations, axes, named] = [[], [], {}, new Set()];
   let left = inner;
@@ -62,7 +63,7 @@ function channelTitle({ label, unit, status }) {
 function noteRows(start, end, pixels) {
   const letters = (from, to) => Math.floor(((Math.min(to, end) - from) / (end - start)) * pixels / 6.5) - 2;
   const fitted = (text, from, to) => (letters(from, to) < 4 ? "" : ` ${plain(text, letters(from, to))}`);
-  const labels = { y0: 0.5, dy: 0, textposition: "middle right", hoverinfo: "text", textfont: { color: COLOURS.signal } };
+  const labels = { textposition: "middle right", hoverinfo: "text", textfont: { color: COLOURS.signal } };
   const row = (traces) => ({ height: 18, axis: { range: [0, 1], visible: false }, traces });
   const periods = data.periods.filter(([from, to]) => from < end && to > start);
   const starts = periods.map(([from]) => Math.max(from, start));
@@ -74,6 +75,7 @@ function noteRows(start, end, pixels) {
       ...labels,
       mode: "text",
       x: starts,
+      y: starts.map(() => 0.5),
       text: periods.map(([, to, name], i) => fitted(name, starts[i], Math.min(to, starts[i + 1] ?? to))),
       hovertext: periods.map(([, , name]) => plain(name, 120)),
     },
@@ -84,6 +86,7 @@ function noteRows(start, end, pixels) {
       name: "Event",
       mode: "markers+text",
       x: events.map(([time]) => time),
+      y: events.map(() => 0.5),
       marker: { symbol: "triangle-down", size: 9, color: COLOURS.signal },
       text: events.map(([time, label], i) => fitted(label, time, events[i + 1]?.[0] ?? end)),
       hovertext: events.map(([time, label]) => `${time.toFixed(2)} s: ${plain(label, 120)}`),
@@ -99,19 +102,18 @@ async function startWaveform(channels) {
     Float64Array.from(channels.flatMap(({ beats }) => Array.from(beats.onset).filter((_, i) => beats[key][i]))).sort();
   const [rejected, repaired] = [beatsWith("reason"), beatsWith("repair")];
   let view = [0, Math.min(data.duration_s, FIRST_VIEW_S)];
-  let visited = null;
   const length = () => view[1] - view[0];
 
   function highlight() {
     const line = { color: COLOURS.accepted, width: 2 };
-    const shape = { type: "rect", x0: view[0], x1: view[1], yref: "paper", y0: 0, y1: 1, line, fillcolor: tint(COLOURS.accepted, 0.14) };
+    const shape = { type: "rect", x0: view[0], x1: view[1], yref: "paper", y0: 0, y1: 1, line, fillcolor: tint(COLOURS.accepted, 0.08) };
     return Plotly.relayout(overview, { shapes: [shape] });
   }
 
   function drawOverview() {
     const rows = channels.map((channel) => {
       const { traces, range } = lane(channel, ...whole, plotWidth(overview), false);
-      const ticks = { tickvals: [(range[0] + range[1]) / 2], ticktext: [plain(channel.label, 7)], tickfont: { size: 10 } };
+      const ticks = { tickvals: [(range[0] + range[1]) / 2], ticktext: [plain(channel.label.replace(/ *[([].*/, "") || channel.label, 9)], tickfont: { size: 10 } };
       return { height: 34, traces, axis: { range, showgrid: false, ...ticks } };
     });
     return drawStack(overview, rows, whole, { titled: false, dragmode: "select", selectdirection: "h", hovermode: "x" });
@@ -120,7 +122,7 @@ async function startWaveform(channels) {
   async function show(start, end) {
     const wanted = Math.min(Math.max(end - start, SHORTEST_VIEW_S), data.duration_s);
     const first = clamp((start + end - wanted) / 2, 0, data.duration_s - wanted);
-    [view, visited] = [[first, first + wanted], null];
+    view = [first, first + wanted];
     const lanes = channels.map((channel) => lane(channel, ...view, plotWidth(detail), true));
     const height = channels.length > 2 ? 130 : 190;
     const rows = lanes.map(({ traces, range }, i) => ({ title: channelTitle(channels[i]), height, traces, axis: { range } }));
@@ -133,13 +135,11 @@ async function startWaveform(channels) {
   const around = (time, seconds) => show(time - seconds / 2, time + seconds / 2);
   const middle = () => (view[0] + view[1]) / 2;
 
-  /** Centres the next such beat, going round at the ends. */
-  function visit(times, direction) {
-    const from = visited ?? (direction > 0 ? view[0] - 0.2 : view[1] + 0.2);
-    const place = search(times, from + 0.2 * direction) - (direction < 0);
-    const time = times.at(place % times.length);
-    around(time, Math.min(length(), FIRST_VIEW_S));
-    visited = time;
+  /** Centres the nearest such beat that cannot be read in this view, going round at the ends. */
+  function visit(times, forwards) {
+    const close = length() <= CLOSE_VIEW_S;
+    const place = search(times, view[forwards === close ? 1 : 0]) - (forwards ? 0 : 1);
+    around(times.at(place % times.length), close ? length() : FIRST_VIEW_S);
   }
 
   const actions = {
@@ -148,9 +148,9 @@ async function startWaveform(channels) {
     "zoom-in": () => around(middle(), length() / 2.5),
     "zoom-out": () => around(middle(), length() * 2.5),
     whole: () => show(...whole),
-    "previous-rejected": () => visit(rejected, -1),
-    "next-rejected": () => visit(rejected, 1),
-    "next-repaired": () => visit(repaired, 1),
+    "previous-rejected": () => visit(rejected, false),
+    "next-rejected": () => visit(rejected, true),
+    "next-repaired": () => visit(repaired, true),
   };
   for (const [id, action] of Object.entries(actions)) byId(id).onclick = action;
   byId("previous-rejected").disabled = byId("next-rejected").disabled = !rejected.length;
@@ -160,7 +160,7 @@ async function startWaveform(channels) {
   await show(...view);
   onZoom(detail, show);
   detail.on("plotly_doubleclick", actions.whole);
-  overview.on("plotly_click", ({ points }) => around(points[0].x, Math.min(length(), 4 * FIRST_VIEW_S)));
+  overview.on("plotly_click", ({ points }) => around(points[0].x, length() <= CLOSE_VIEW_S ? length() : FIRST_VIEW_S));
   overview.on("plotly_selected", (chosen) => {
     if (!chosen?.range) return;
     Plotly.update(overview, { selectedpoints: null }, { selections: [] });

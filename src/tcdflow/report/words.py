@@ -40,7 +40,7 @@ class Shading(NamedTuple):
 
 
 SHADINGS = (
-    Shading("Lost signal", COLOURS["lost"], "/", ("gap", "flat", "faint", "artefact")),
+    Shading("Lost signal", COLOURS["lost"], "/", ("gap", "flat", "faint", "artifact")),
     Shading("No pulse", COLOURS["lost"], "x", ("no_pulse",)),
     Shading("Spike or dropout", COLOURS["lost"], "-", ("spike", "dropout")),
     Shading("Low amplitude", COLOURS["low"], ".", ("low_amplitude",)),
@@ -75,6 +75,7 @@ FLAGS = Glossary(
     irregular_rhythm=("Irregular rhythm", "Beat lengths often change abruptly."),
     noisy=("Noisy", "Even the accepted beats differ from one another, so peaks are less certain."),
     bridged=("Faults bridged", "Short spikes or dropouts in accepted beats were drawn over."),
+    clipped=("Clipped", "The peaks are cut off at a ceiling, so systole and PI read too low."),
     partial=("Partial", "Accepted beats cover less than half of the time."),
     unknown_unit=(
         "Unit unknown",
@@ -97,6 +98,7 @@ REASONS = Glossary(
     dv=("Diastole", "An outlier in diastolic variance (DV)."),
     level=("Level", "It lies far above or below its neighbours."),
     pulse_height=("Pulse height", "Its pulse is far larger or smaller than its neighbours'."),
+    foot=("Foot", "It follows a rejected beat and starts at the wrong level."),
     overruled=("Overruled", "A user rejected it."),
     excluded=("Excluded", "It overlaps a span that a user excluded."),
     no_signal=("Lost window", "Most of its window is lost signal."),
@@ -116,7 +118,7 @@ SPANS = Glossary(
     gap=("Gap", "The file has no samples."),
     flat=("Flat", "The signal holds one value."),
     faint=("Faint", "There is only low-level noise."),
-    artefact=("Artefact", "The signal is far outside its usual range."),
+    artifact=("Artifact", "The signal is far outside its usual range."),
     no_pulse=("No pulse", "The signal cannot be told apart from noise."),
     spike=("Spike", "A brief jump above the waveform."),
     dropout=("Dropout", "A brief fall of the signal."),

@@ -1,0 +1,277 @@
+"""The pages in headless Chromium. Any console message, dialog or request fails its test."""
+
+import re
+import shutil
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from warehouses import column, ingest, query, scan
+
+from tcdflow.report import recording, write_cohort_report, write_recording_report
+from tcdflow.simulation import simulate
+from tcdflow.warehouse.store import writing
+
+pytestmark = pytest.mark.xdist_group("report")
+
+QUIET = "gpu quic background-networking component-update sync"
+PATIENCE_MS = 60_000
+expect.set_options(timeout=PATIENCE_MS)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on PATH")
+    with sync_playwright() as playwright:
+        flags = [f"--disable-{name}" for name in QUIET.split()]
+        yield playwright.chromium.launch(executable_path=chromium, args=flags)
+
+
+@contextmanager
+def opened(browser, path):
+    page = browser.new_page(viewport={"width": 1280, "height": 1400})
+    page.set_default_timeout(PATIENCE_MS)
+    page.faults = []
+    page.on("console", lambda message: page.faults.append(message.text))
+    page.on("pageerror", lambda error: page.faults.append(error.stack))
+    page.on("dialog", lambda dialog: (page.faults.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda ask: ask.is_navigation_request() or page.faults.append(ask.url))
+    try:
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-ready]")
+        yield page
+    finally:
+        page.context.close()
+        assert page.faults == []
+
+
+@pytest.fixture(scope="module")
+def odd_page(browser, study, tmp_path_factory):
+    alone = shutil.copy(
+        study.pages[study.hostile.file], tmp_path_factory.mktemp("alone") / "a.html"
+    )
+    with opened(browser, alone) as page:
+        yield page
+
+
+@pytest.fixture
+def odd(odd_page):
+    yield odd_page
+    assert odd_page.faults == []
+
+
+@pytest.fixture(scope="module")
+def cohort(browser, study):
+    with opened(browser, study.index) as page:
+        yield page
+
+
+def drawn(page, name, chart="#detail"):
+    """The points of the first trace of that name, as Plotly was given them."""
+    x, y = page.eval_on_selector(
+        chart,
+        """(chart, name) => {
+            const { x, y } = chart.data.find((trace) => (trace.name ?? trace.meta) === name);
+            return [x, y].map((values) => Array.from(values, (value) => value ?? NaN));
+        }""",
+        name,
+    )
+    return np.array(x), np.array(y)
+
+
+def view(page):
+    return page.eval_on_selector("#detail", "chart => chart.layout.xaxis.range")
+
+
+def show(page, start_s, end_s):
+    page.evaluate("range => Plotly.relayout('detail', {'xaxis.range': range})", [start_s, end_s])
+    assert view(page) == pytest.approx([start_s, end_s])
+
+
+def place(page, chart, time_s):
+    """A point on the screen at that time, low in the chart."""
+    page.locator(chart).scroll_into_view_if_needed()
+    box = page.locator(f"{chart} .nsewdrag").first.bounding_box()
+    start_s, end_s = page.eval_on_selector(chart, "chart => chart.layout.xaxis.range")
+    across = (time_s - start_s) / (end_s - start_s)
+    return box["x"] + box["width"] * across, box["y"] + box["height"] / 2
+
+
+def drag(page, chart, start_s, end_s):
+    page.mouse.move(*place(page, chart, start_s))
+    page.mouse.down()
+    page.mouse.move(*place(page, chart, end_s), steps=3)
+    page.mouse.up()
+
+
+def test_the_waveform_is_upright_and_in_the_unit_of_the_results(odd, study):
+    show(odd, 24, 30)
+    time_s, values = drawn(odd, "signal")
+    assert time_s == pytest.approx(np.arange(2400, 3001) / 100)
+    assert values == pytest.approx(study.odd_cm_s[2400:3001], abs=0.05)
+    expect(odd.locator("#waveform")).to_contain_text("is turned over")
+    assert odd.locator("#reduced").count() == 0
+
+
+def test_every_onset_is_marked_as_the_warehouse_judged_it(odd, study):
+    odd.click("#whole")
+    sql = "select onset_s from beats where recording_id = ? and accepted = ? order by 1"
+    for name, accepted in (("Accepted onset", True), ("Rejected onset", False)):
+        stored = column(study.root, sql, study.ids[study.hostile.file], accepted)
+        assert len(stored) > 3
+        assert drawn(odd, name)[0] == pytest.approx(stored)
+
+
+def test_lost_and_excluded_spans_are_shaded_and_no_line_crosses_a_gap(odd):
+    show(odd, 35, 80)
+    for name, edges_s in (("Lost signal", (40, 46)), ("Excluded by a user", (70, 75))):
+        time_s, _ = drawn(odd, name)
+        assert (np.nanmin(time_s), np.nanmax(time_s)) == pytest.approx(edges_s, abs=0.02)
+    time_s, values = drawn(odd, "signal")
+    assert np.isnan(values[(time_s > 40.1) & (time_s < 45.9)]).all()
+
+
+def test_a_rejected_beat_gives_its_reason_in_words(odd):
+    show(odd, 22, 29)
+    expect(odd.locator("#detail .textpoint", has_text="Spike")).to_be_visible()
+    marks = odd.eval_on_selector("#detail", "c => c.data.find(t => t.name === 'Rejected onset')")
+    assert any("Spike: It holds a brief jump" in text for text in marks["hovertext"])
+
+
+def test_dragging_across_the_waveform_zooms_to_single_samples(odd):
+    odd.click("#whole")
+    assert len(drawn(odd, "signal")[0]) < 9000 / 2
+    drag(odd, "#detail", 50, 60)
+    expect(odd.locator("#showing")).not_to_have_text("0 to 90 s")
+    assert view(odd) == pytest.approx([50, 60], abs=0.3)
+    assert np.diff(drawn(odd, "signal")[0]) == pytest.approx(0.01)
+
+
+def test_the_overview_and_the_buttons_move_through_time(odd):
+    odd.click("#whole")
+    drag(odd, "#overview", 10, 20)
+    expect(odd.locator("#showing")).not_to_have_text("0 to 90 s")
+    assert view(odd) == pytest.approx([10, 20], abs=0.3)
+    show(odd, 22, 24)
+    odd.click("#next-rejected")
+    assert np.mean(view(odd)) == pytest.approx(25.1, abs=0.5)
+    odd.click("#zoom-out")
+    assert np.diff(view(odd)) == pytest.approx(5)
+    odd.click("#decisions tr:has-text('Span excluded') button")
+    assert np.mean(view(odd)) == pytest.approx(72.5)
+
+
+def test_the_average_beat_is_the_stored_one_and_lies_within_its_band(odd, study):
+    sql = "select average_waveform from channels where recording_id = ?"
+    (stored,) = column(study.root, sql, study.ids[study.hostile.file])
+    low, high, mean = odd.eval_on_selector("#average-0", "c => c.data.slice(3).map(t => t.y)")
+    assert mean == pytest.approx(stored, rel=1e-5)
+    assert (np.less(low, mean) & np.less(mean, high)).all()
+
+
+def test_hostile_text_stays_text_on_a_recordings_page(odd, study):
+    hostile = study.hostile
+    show(odd, 0, 15)
+    assert odd.title().startswith(hostile.file)
+    places = {
+        "header": (hostile.file, hostile.subject, hostile.group, hostile.note),
+        "#results": (hostile.channel,),
+        "#periods": (hostile.period,),
+        "#decisions": (hostile.period, hostile.note),
+        "#events": (hostile.event,),
+        "#detail": (hostile.channel, hostile.period, hostile.event),
+        "#trend": (hostile.channel,),
+    }
+    for selector, texts in places.items():
+        for text in texts:
+            assert text in odd.text_content(selector)
+    assert odd.locator("main script, main img, svg a").count() == 0
+    expect(odd.locator("#detail .textpoint", has_text="second period")).to_be_in_viewport()
+
+
+def test_hostile_text_stays_text_on_the_cohorts_page(cohort, study):
+    hostile = study.hostile
+    for text in (
+        hostile.channel,
+        hostile.subject,
+        hostile.group,
+        hostile.other_group,
+        hostile.file,
+    ):
+        assert text in cohort.text_content("#recordings")
+    assert hostile.group in cohort.text_content("#boxes")
+    assert hostile.other_group[:20] in cohort.text_content("#boxes")
+    assert cohort.locator("main script, main img, svg a, a[href^=http]").count() == 0
+
+
+def test_repeat_scans_of_a_subject_are_one_point_of_a_distribution(cohort, study):
+    mean = dict(query(study.root, "select file, mean from cohort"))
+    expected = [(mean["scan-0.csv"] + mean["scan-1.csv"]) / 2, mean["scan-2.csv"]]
+    traces = cohort.eval_on_selector("#boxes > div", "chart => chart.data")
+    box, points = traces[2:4]
+    assert points["x"] == pytest.approx(expected)
+    assert box["median"] == pytest.approx([np.mean(expected)])
+
+
+def test_the_worst_recordings_come_first_and_failures_say_why(cohort, study):
+    names = cohort.locator(".recording a").all_text_contents()
+    assert names[:2] == ["noise.txt", f"odd/{study.hostile.file}"]
+    assert "No pulse" in cohort.locator(".recording").first.text_content()
+    (error,) = column(study.root, "select error from failures")
+    assert cohort.locator("#failures td").all_text_contents() == ["broken.csv", "ingest", error]
+
+
+def test_the_cohort_can_be_searched_and_its_other_signals_shown(cohort):
+    cohort.fill("#find", "no pulse")
+    assert cohort.locator(".recording:visible a").all_text_contents() == ["noise.txt"]
+    cohort.fill("#find", "")
+    cohort.select_option("#site", "Arterial pressure")
+    expect(cohort.locator("#boxes")).to_contain_text("Mean pressure (mmHg)")
+    cohort.select_option("#site", index=0)
+
+
+def test_links_lead_to_pages_with_and_without_results_and_back(browser, study):
+    with opened(browser, study.pages["noise.txt"]) as page:
+        expect(page.locator("#results")).to_contain_text("cannot be told apart from noise")
+        assert set(page.locator("#results .key").all_text_contents()) == {"\N{EN DASH}"}
+        page.click("text=back to the cohort")
+        page.click("text=paired.csv")
+        page.wait_for_selector("body[data-ready] #trend")
+        (mxa,) = column(
+            study.root, "select value from autoregulation where measure = 'Mxa' and status = 'ok'"
+        )
+        expect(page.locator("#autoregulation tr", has_text="Mxa")).to_contain_text(f"{mxa:.2f}")
+        expect(page.locator("#trend")).to_contain_text("Mxa, by epoch")
+
+
+def test_a_page_over_its_budget_is_thinned_says_so_and_still_shows_beats(
+    browser, study, tmp_path, monkeypatch
+):
+    """Each channel gets the 28 bytes a second that a day of four channels leaves it."""
+    ingest(tmp_path / "w", scan(tmp_path / "long.csv", duration_s=1800, waveform="noisy"))
+    (whole_id,) = column(tmp_path / "w", "select recording_id from recordings")
+    full = write_recording_report(tmp_path / "w", whole_id, tmp_path / "full.html").read_text()
+    samples = re.search('id="samples">(.*?)</script>', full)[1]
+    budget = len(full) - len(samples) + 28 * 1800
+    monkeypatch.setattr(recording, "PAGE_BYTES", budget)
+    path = write_recording_report(tmp_path / "w", whole_id, tmp_path / "thin.html")
+    assert path.stat().st_size < budget + 1000 < len(full)
+    with opened(browser, path) as page:
+        expect(page.locator("#reduced")).to_contain_text("of 100 samples a second")
+        page.click("#whole")
+        assert len(drawn(page, "signal")[0]) < 3000
+        show(page, 1500, 1505)
+        time_s, values = drawn(page, "signal")
+        recorded = simulate(1800, rate_hz=100, waveform="noisy").velocity
+        assert np.diff(time_s).max() < 0.031
+        assert values == pytest.approx(recorded[np.rint(time_s * 100).astype(int)], abs=1)
+        assert len(drawn(page, "Accepted onset")[0]) >= 4
+
+
+def test_an_empty_warehouse_gives_a_page_that_says_so(browser, tmp_path):
+    with writing(tmp_path / "w", create=True):
+        pass
+    with opened(browser, write_cohort_report(tmp_path / "w", tmp_path / "out")) as page:
+        assert page.text_content("h1") == "Cohort of 0 recordings"

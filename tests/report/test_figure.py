@@ -1,0 +1,117 @@
+"""The Matplotlib figure, and the signal that it shares with the pages."""
+
+import numpy as np
+import pytest
+
+from tcdflow import Channel, Parameters, Recording, analyze
+from tcdflow.analysis import analyze_recording
+from tcdflow.report.figure import plot, save_plot
+from tcdflow.report.packing import _thinned, pack_waveform
+from tcdflow.report.trace import traces_of
+from tcdflow.schemas.errors import UsageError
+from tcdflow.simulation import simulate
+
+VELOCITY = simulate(40, rate_hz=100).velocity
+PNG = b"\x89PNG"
+
+
+def recording_of(samples, label="MCA", rate_hz=100):
+    return Recording("simulated", (Channel(label, samples, rate_hz, "cm/s", "cbfv"),))
+
+
+def trace_of(samples, rate_hz=100, **changes):
+    recording = recording_of(samples, rate_hz=rate_hz)
+    tables = analyze_recording(recording, Parameters.model_validate(changes))
+    return traces_of(recording.channels, tables)[0]
+
+
+def test_an_analysis_is_drawn_upright_in_cm_s_with_its_onsets():
+    result = analyze(-VELOCITY / 100, 100, unit="m/s")
+    axes = plot(result, 10, 20).axes[0]
+    signal, accepted, *_ = axes.lines
+    assert axes.get_xlim() == (10, 20)
+    assert signal.get_ydata() == pytest.approx(VELOCITY[1000:2001])
+    onsets_s = result.beats.query("accepted and 10 <= onset_s <= 20").onset_s
+    assert accepted.get_xdata() == pytest.approx(onsets_s.to_numpy())
+    assert f"PI {result.channels.pulsatility_index[0]:.2f}" in axes.get_title("left")
+
+
+def test_a_recording_is_analysed_with_the_parameters_given():
+    axes = plot(recording_of(VELOCITY), params={"metrics": {"min_beats": 500}}).axes[0]
+    assert "no result. Too few beats" in axes.get_title("left")
+
+
+def test_a_channel_without_a_result_is_still_drawn_the_way_its_beats_were_found():
+    trace = trace_of(-VELOCITY, metrics={"min_beats": 500})
+    assert trace.summary["direction"] is None
+    assert trace.signal == pytest.approx(VELOCITY)
+
+
+def test_a_long_signal_keeps_its_extremes_and_gets_a_close_up():
+    samples = simulate(600, rate_hz=100).velocity
+    samples[12_345] = 400
+    whole, close_up, _average = plot(analyze(samples, 100)).axes
+    assert len(whole.lines[0].get_ydata()) < 10_000
+    assert whole.lines[0].get_ydata().max() == 400
+    assert whole.get_ylim()[1] < 200
+    assert np.diff(close_up.lines[0].get_xdata()) == pytest.approx(0.01)
+
+
+def test_rejection_narrows_the_spread_of_the_average_beat():
+    samples = VELOCITY.copy()
+    samples[1000:1400] += np.random.default_rng(0).normal(0, 25, 400)
+    trace = trace_of(samples)
+    before, after = trace.before_rejection(), trace.after_rejection()
+    assert after.beat_count == trace.summary["accepted_count"] < before.beat_count
+    assert np.mean(after.high - after.low) < np.mean(before.high - before.low)
+
+
+def test_thinning_keeps_recorded_values_and_loses_no_spike():
+    samples = simulate(40, rate_hz=500).velocity
+    samples[10_003] = 300
+    thinned = _thinned(trace_of(samples, 500), 10)
+    assert thinned[1000] == 300
+    assert np.isin(thinned, samples).all()
+
+
+def test_no_budget_thins_a_waveform_below_25_hz():
+    waveform = pack_waveform(trace_of(VELOCITY), budget_bytes=0)
+    assert (waveform.rate_hz, waveform.reduced) == (25, True)
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [[], [np.nan] * 500, [3.0] * 500, [np.inf, 1e308, 2.0] * 200],
+    ids=["empty", "missing", "flat", "placeholders"],
+)
+def test_a_signal_without_beats_can_be_drawn_and_packed(samples):
+    figure = plot(analyze(samples, 100))
+    assert "no result" in figure.axes[0].get_title("left")
+    assert figure._repr_png_().startswith(PNG)
+    assert not pack_waveform(trace_of(np.array(samples, float)), 1e6).reduced
+
+
+@pytest.mark.parametrize(
+    ("name", "start"), [("a.PNG", PNG), ("a.svg", b"<?xml"), ("a.pdf", b"%PDF")]
+)
+def test_a_plot_is_saved_by_its_suffix_and_a_label_stays_text(tmp_path, name, start):
+    recording = recording_of(VELOCITY[:800], r"<script>alert(1)</script> $\nope$")
+    save_plot(recording, analyze_recording(recording, Parameters()), tmp_path / name)
+    content = (tmp_path / name).read_bytes()
+    assert content.startswith(start)
+    assert b"<script" not in content
+
+
+def test_mistakes_are_explained(tmp_path):
+    result = analyze(VELOCITY, 100)
+    with pytest.raises(UsageError, match=r"\.png, \.svg, \.pdf"):
+        save_plot(recording_of(VELOCITY), {}, tmp_path / "a.html")
+    for times in ((50, 60), (20, 10), ("a", None), (np.nan, 5), (0, np.nan)):
+        with pytest.raises(UsageError, match="within 0 to 40"):
+            plot(result, *times)
+    with pytest.raises(UsageError, match="cannot plot a ndarray"):
+        plot(VELOCITY)
+    with pytest.raises(UsageError, match=r"give them to analyze\(\)"):
+        plot(result, params={})
+    with pytest.raises(UsageError, match="no pulse channel"):
+        plot(Recording("simulated", ()))

@@ -1,0 +1,87 @@
+"""Where pages go, and what is written when not everything can be."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from warehouses import column, ingest, scan
+
+from tcdflow.cli.report import report
+from tcdflow.jobs import maintenance
+from tcdflow.report import write_cohort_report, write_recording_report
+from tcdflow.schemas.errors import TcdflowError, UsageError, WarehouseError
+from tcdflow.signal import metrics
+from tcdflow.warehouse.store import writing
+
+pytestmark = pytest.mark.xdist_group("report")
+
+
+@pytest.mark.parametrize(
+    ("output", "written"),
+    [("a/page.HTML", "a/page.HTML"), ("new", "new/{}.html"), ("v1.2", "v1.2/{}.html")],
+)
+def test_the_output_is_a_page_or_a_folder(study, tmp_path, capsys, output, written):
+    whole_id = study.ids["scan-0.csv"]
+    report(whole_id[:6], output=tmp_path / output, warehouse=study.root)
+    page = tmp_path / written.format(whole_id)
+    assert capsys.readouterr().out == f"{page}\n"
+    assert [path for path in tmp_path.rglob("*") if path.is_file()] == [page]
+
+
+def test_mistakes_are_explained_and_nothing_is_written(study, tmp_path):
+    (tmp_path / "notes").write_text("mine")
+    for name in ("report.pdf", "notes"):
+        with pytest.raises(UsageError, match=r"Name an \.html file, or a folder"):
+            write_cohort_report(study.root, tmp_path / name)
+    with pytest.raises(UsageError, match="is not the id of one recording"):
+        write_recording_report(study.root, "' or true --", tmp_path)
+    with pytest.raises(UsageError, match="give 0 or more"):
+        write_cohort_report(study.root, tmp_path, pages=-1)
+    with pytest.raises(WarehouseError, match="There is no warehouse"):
+        write_cohort_report(tmp_path / "none", tmp_path)
+    with pytest.raises(TcdflowError, match=r"Cannot write .*a\.html"):
+        write_cohort_report(study.root, tmp_path / "notes" / "a.html", pages=0)
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("notes", "mine")]
+
+
+def test_only_the_worst_recordings_get_pages_and_links(study, tmp_path):
+    told = []
+    index = write_cohort_report(study.root, tmp_path, lambda *step: told.append(step), pages=2)
+    worst = {f"index-recordings/{study.ids[n]}.html" for n in ("noise.txt", study.hostile.file)}
+    assert set(re.findall(r'href="(.*?\.html)"', index.read_text())) == worst
+    assert set(tmp_path.glob("*/*")) == {tmp_path / link for link in worst}
+    assert "2 of 6 have a page" in index.read_text()
+    assert told == [(0, 2), (1, 2), (2, 2)]
+
+
+def test_a_forgotten_recording_loses_its_page_and_other_files_stay(study, tmp_path):
+    root = Path(shutil.copytree(study.root, tmp_path / "w"))
+    write_cohort_report(root, tmp_path, pages=1)
+    folder = tmp_path / "index-recordings"
+    (folder / "mine.html").write_text("mine")
+    with writing(root) as store:
+        maintenance.forget(store, study.ids["noise.txt"])
+    write_cohort_report(root, tmp_path, pages=1)
+    assert {path.stem for path in folder.iterdir()} == {"mine", study.ids[study.hostile.file]}
+
+
+def test_pages_name_no_folder_of_this_machine_and_carry_the_notice(study):
+    for page in (study.index, *study.pages.values()):
+        html = page.read_text()
+        assert str(study.root.parent) not in html
+        assert "not a medical device" in html
+
+
+def test_a_recording_whose_analysis_failed_shows_why_and_comes_first(tmp_path, monkeypatch):
+    ingest(tmp_path / "w", scan(tmp_path / "good.csv"))
+    monkeypatch.setattr(metrics, "Summariser", None)
+    ingest(tmp_path / "w", scan(tmp_path / "unlucky.csv", 1))
+    index = write_cohort_report(tmp_path / "w", tmp_path / "out", pages=1)
+    (page,) = index.parent.glob("*/*.html")
+    assert [page.stem] == column(
+        tmp_path / "w", "select recording_id from recordings where file > 'u'"
+    )
+    assert "The analysis failed." in page.read_text()
+    assert "Signals were analysed" not in page.read_text()
+    assert "Not analysed" in index.read_text()
