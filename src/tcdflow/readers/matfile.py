@@ -31,7 +31,7 @@ _MAX_DEPTH = 16
 # Level 5, as MathWorks' "MAT-File Format" numbers its data types and array classes.
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _MATRIX, _COMPRESSED = 14, 15
-_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
+_CELL, _STRUCT, _OBJECT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 5, 16, 17
 _COMPLEX_FLAG = 0x800
 
 
@@ -193,7 +193,8 @@ def _check_matrix(content: memoryview, tag: struct.Struct, depth: int) -> None:
     its_class, parts = flags & 0xFF, 2 if flags & _COMPLEX_FLAG else 1
     count = 1
     if its_class != _OPAQUE:
-        count = math.prod(np.frombuffer(elements[1][1], tag.format[0] + "u4").tolist())
+        rows, columns, *more = np.frombuffer(elements[1][1], tag.format[0] + "u4").tolist()
+        count = math.prod([rows, columns, *more])
     plain, nested = 3 + parts, 0
     if its_class in (_CELL, _FUNCTION):
         plain, nested = 3, count
