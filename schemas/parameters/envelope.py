@@ -19,7 +19,7 @@ class EnvelopeParameters(Section):
     - `keep_low_amplitude`: if every beat of a slow flow is an artifact, a trace of noise wins.
     - `max_jump_ratio`: the upstroke of a fast flow outruns a fixed limit, and its peak is lost.
     - `refine_step`: in a weak signal, the right threshold can lie between two candidates.
-    - `max_artifact_index`: the best of several traces of noise is still noise.
+    - `max_artifact_index`, `min_contrast`: the best of several traces of noise is still noise.
     """
 
     angle_deg: float = Field(default=0.0, ge=0, le=80)
@@ -97,6 +97,8 @@ class EnvelopeParameters(Section):
     """If the best candidate has artifacts, also try factors this far to either side of it."""
     max_artifact_index: float = Field(default=50.0, ge=0, le=100)
     """A segment whose best trace has a higher percentage of artifacts is left as a gap."""
+    min_contrast: float = Field(default=1.0, ge=0)
+    """So is one whose flow is brighter than the noise by fewer of its standard deviations."""
 
     PUBLISHED: ClassVar[dict[str, object]] = {
         "widen_band": False,
@@ -106,6 +108,7 @@ class EnvelopeParameters(Section):
         "max_jump_ratio": 0.0,
         "refine_step": 0.0,
         "max_artifact_index": 100.0,
+        "min_contrast": 0.0,
     }
 
     @field_validator("threshold_factors", mode="before")

@@ -227,7 +227,7 @@ def _with_envelope(
         for choice in traced.choices
     ]
     channel = Channel(label, traced.velocity_cm_s, traced.rate_hz, "cm/s", "cbfv")
-    doubts = [f"'{label}': {doubt}" for doubt in _doubts(traced, options)]
+    doubts = [f"'{label}': {doubt}" for doubt in _doubts(traced)]
     return replace(
         recording,
         channels=(*recording.channels, channel),
@@ -236,14 +236,15 @@ def _with_envelope(
     )
 
 
-def _doubts(traced: "Envelope", options: ReadOptions) -> list[str]:
-    limit, count = options.envelope.max_artifact_index, len(traced.choices)
-    kept = [choice for choice in traced.choices if choice.artifact_index <= limit]
+def _doubts(traced: "Envelope") -> list[str]:
+    count = len(traced.choices)
+    kept = [choice for choice in traced.choices if choice.kept]
     doubts = []
     if len(kept) < count:
         doubts.append(
-            f"in {count - len(kept)} of {count} segment(s) no trace has an artifact index of "
-            f"{limit:g}% or less, so they are gaps. --trace max_artifact_index=100 keeps them."
+            f"in {count - len(kept)} of {count} segment(s) no trace shows a pulse above the noise, "
+            "so they are gaps. To keep them, give --trace max_artifact_index=100 and "
+            "--trace min_contrast=0."
         )
     if weak := sum(choice.contrast < _WEAK_CONTRAST for choice in kept):
         doubts.append(

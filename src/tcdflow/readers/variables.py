@@ -9,7 +9,7 @@ from tcdflow.readers.matfile import Variables
 from tcdflow.readers.rates import agree
 from tcdflow.schemas.errors import InputError
 
-_RATE = r"(?:fs|sr|sf|srate|sfreq|fsamp|hz|rate|samp(?:le|ling)?(?:rate|freq|frequency))(?:hz)?"
+_RATE = r"(?:fs|sr|sf|srate|sfreq|fsamp|prf|hz|rate|samp(?:le|ling)?(?:rate|freq|frequency))(?:hz)?"
 _INTERVAL = r"dt|isi|interval|samp(?:le|ling)(?:interval|period|time)"
 
 

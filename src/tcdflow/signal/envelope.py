@@ -23,7 +23,11 @@ from tcdflow.signal.spectrogram import Picture, Spectrogram
 _SYSTOLIC_PERCENTILE = 90
 _MIN_BEAT_COVERAGE = 0.5
 """A few beats in a trace that is otherwise stuck would match their own template perfectly."""
+_NEGLIGIBLE_ERROR = 0.02
+"""A trace this close to its template is clean. A closer one is only smoother, and higher."""
 _MIN_SEGMENT_S = 0.5
+_NOISE_DEPTH_CM_S = 30.0
+"""Noise is taken from just over the trace: farther up, a recorder may have filtered it out."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class Choice:
     artifact_index: float
     contrast: float
     """How much brighter it is under the trace than over it, in standard deviations of the noise."""
+    kept: bool
+    """Otherwise the segment is a gap."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +58,11 @@ class Envelope:
 
 @dataclass(frozen=True, order=True)
 class _Candidate:
-    """The least is the best: of two with one artifact index, the nearer to its template."""
+    """The least is the best. The paper leaves ties in the artifact index open."""
 
     artifact_index: float
     template_error: float
+    distance_from_otsu: float
     speed_cm_s: Floats = field(compare=False)
     threshold: float = field(compare=False)
     factor: float = field(compare=False)
@@ -89,10 +96,12 @@ def trace(spectrogram: Spectrogram, params: EnvelopeParameters) -> Envelope:
         speed_cm_s = np.abs(spectrogram.velocity_cm_s[rows])
         picture = np.ascontiguousarray(picture[present, rows])
         best = _select(picture, speed_cm_s, rate_hz, params)
-        if best.artifact_index <= params.max_artifact_index:
+        contrast = _contrast(picture, speed_cm_s, best.speed_cm_s)
+        kept = best.artifact_index <= params.max_artifact_index and contrast >= params.min_contrast
+        if kept:
             velocity_cm_s[first + present] = direction * best.speed_cm_s
             aliased[first + present] = best.speed_cm_s >= speed_cm_s[-1] - params.speckle_cm_s / 2
-        quality = best.artifact_index, _contrast(picture, speed_cm_s <= best.speed_cm_s[:, None])
+        quality = best.artifact_index, contrast, kept
         choices.append(Choice(first / rate_hz, direction, best.threshold, best.factor, *quality))
     velocity_cm_s = _smoothed(velocity_cm_s, rate_hz, params)
     if params.blank_aliased:
@@ -151,7 +160,8 @@ def _best_for_band(
         white = picture > darkest + factor * otsu * (brightest - darkest)
         speed = outline(white, speed_cm_s, rate_hz, params)
         index, error = artifacts(speed, rate_hz, params.keep_low_amplitude)
-        return _Candidate(index, error, speed, factor * otsu, factor)
+        rank = index, max(error, _NEGLIGIBLE_ERROR), abs(factor - 1)
+        return _Candidate(*rank, speed, factor * otsu, factor)
 
     best = min(map(candidate, params.threshold_factors))
     if params.refine_step and best.artifact_index > 0:
@@ -160,12 +170,14 @@ def _best_for_band(
     return best
 
 
-def _contrast(picture: Picture, under: Mask) -> float:
-    flow, noise = picture[under], picture[~under]
+def _contrast(picture: Picture, speed_cm_s: Floats, traced_cm_s: Floats) -> float:
+    under = speed_cm_s <= traced_cm_s[:, None]
+    just_over = ~under & (speed_cm_s <= traced_cm_s[:, None] + _NOISE_DEPTH_CM_S)
+    flow, noise = picture[under], picture[just_over]
     if not (flow.size and noise.size):
         return 0.0
     spread = float(noise.std(dtype=np.float64))
-    return float(flow.mean() - noise.mean()) / spread if spread else np.inf
+    return max(0.0, float(flow.mean() - noise.mean())) / spread if spread else np.inf
 
 
 def _smoothed(velocity_cm_s: Floats, rate_hz: float, params: EnvelopeParameters) -> Floats:
