@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
@@ -13,11 +14,10 @@ from typing import Any
 
 from prefect.futures import PrefectFuture, as_completed
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
-from prefect.utilities.annotations import quote
 
 from tcdflow.jobs.job import Job, Runner
 from tcdflow.schemas.errors import TcdflowError, UsageError
-from tcdflow.tasks.stages import TASKS
+from tcdflow.tasks.stages import TASKS, Sealed
 
 
 @contextmanager
@@ -36,23 +36,23 @@ class _Here:
     def finish(self, jobs: Sequence[Job]) -> Iterator[Job]:
         for job in jobs:
             while job.next_stage:
-                job = TASKS[job.next_stage](_opaque(job))
+                job = TASKS[job.next_stage](Sealed(job)).job
             yield job
 
 
-class _Elsewhere:
+class _Elsewhere(ABC):
     """Keeps a bounded number of batches under way, so that staged files do not pile up."""
 
     @property
-    def task_runner(self) -> TaskRunner[Any]:
-        raise NotImplementedError
+    @abstractmethod
+    def task_runner(self) -> TaskRunner[Any]: ...
 
-    def width(self) -> int:
-        raise NotImplementedError
+    @abstractmethod
+    def width(self) -> int: ...
 
     def finish(self, jobs: Sequence[Job]) -> Iterator[Job]:
         waiting = deque(jobs)
-        running: list[PrefectFuture[Job]] = []
+        running: list[PrefectFuture[Sealed]] = []
         most = 2 * self.width() if jobs else 0
         while waiting or running:
             if waiting and len(running) < most:
@@ -63,7 +63,7 @@ class _Elsewhere:
                 job = _result(future)
             if job.next_stage:
                 running.append(
-                    self.task_runner.submit(TASKS[job.next_stage], {"job": _opaque(job)})
+                    self.task_runner.submit(TASKS[job.next_stage], {"batch": Sealed(job)})
                 )
             else:
                 yield job
@@ -106,14 +106,9 @@ class _Cluster(_Elsewhere):
             ) from error
 
 
-def _opaque(job: Job) -> Any:
-    """Prefect would otherwise search every field of the job for futures."""
-    return quote(job)
-
-
-def _result(future: PrefectFuture[Job]) -> Job:
+def _result(future: PrefectFuture[Sealed]) -> Job:
     try:
-        return future.result()
+        return future.result().job
     except BrokenProcessPool as error:
         raise TcdflowError(
             "A worker process died, perhaps for lack of memory. What was published is safe: "

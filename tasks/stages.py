@@ -15,20 +15,27 @@ from tcdflow.signal.pipeline import STAGES
 RETRY_DELAYS_S = [1.0, 5.0]
 
 
+class Sealed:
+    """Prefect and Dask search every field of a dataclass for futures, but not a plain object."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+
 def _may_pass(task: Any, run: Any, state: State[Any]) -> bool:
     """Bad input and a full disk raise tcdflow's own errors, and those are final."""
     return isinstance(state.result(raise_on_failure=False), OSError | MemoryError)
 
 
-def _ingest(job: Job) -> Job:
-    return read_sources(job, last_try=task_run.run_count > len(RETRY_DELAYS_S))
+def _ingest(batch: Sealed) -> Sealed:
+    return Sealed(read_sources(batch.job, last_try=task_run.run_count > len(RETRY_DELAYS_S)))
 
 
-def _analyse(job: Job) -> Job:
-    return run_step(job)
+def _analyse(batch: Sealed) -> Sealed:
+    return Sealed(run_step(batch.job))
 
 
-def _task(name: str, function: Callable[[Job], Job]) -> Task[[Job], Job]:
+def _task(name: str, function: Callable[[Sealed], Sealed]) -> Task[[Sealed], Sealed]:
     return Task(
         function,
         name=name,

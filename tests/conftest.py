@@ -5,7 +5,7 @@ import pytest
 
 # Two test processes share the machine with the servers and workers that they start.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
-for name in [name for name in os.environ if name.startswith(("PREFECT_", "TCDFLOW_"))]:
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "TCDFLOW_WAREHOUSE"))]:
     del os.environ[name]
 
 Result = namedtuple("Result", "status out err")

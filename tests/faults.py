@@ -49,7 +49,7 @@ def exit_code(function, *arguments):
 
 
 def killed_at(point, trace, operation, *arguments):
-    """Note each rename and deletion in `trace`, and `kill -9` just before the one numbered `point`."""
+    """List the renames and deletions in `trace`, but `kill -9` just before number `point`."""
     seen = []
 
     def watch(event, details):

@@ -95,7 +95,7 @@ def test_a_task_that_fails_once_is_retried_but_a_final_error_is_not(served, tmp_
         from tcdflow.tasks import stages
 
         real, calls = stages.run_step, []
-        faults = {"onsets": OSError(errno.EIO, "lost for a moment"), "peaks": WarehouseError("final")}
+        faults = {"onsets": OSError(errno.EIO, "passing"), "peaks": WarehouseError("final")}
 
         def faulty(job):
             calls.append(job.next_stage)
@@ -108,7 +108,7 @@ def test_a_task_that_fails_once_is_retried_but_a_final_error_is_not(served, tmp_
             ingest_flow([sys.argv[1]], sys.argv[2])
         except WarehouseError:
             print(json.dumps(calls))
-        faults["metrics"] = OSError(errno.EIO, "lost for a moment")
+        faults["metrics"] = OSError(errno.EIO, "passing")
         print(ingest_flow([sys.argv[1]], sys.argv[2]))
     """
     arguments = [scan(tmp_path / "a.csv"), tmp_path / "warehouse"]
@@ -188,7 +188,8 @@ def test_serve_ingests_on_schedule_and_stops_all_that_it_started(alone, tmp_path
         runs = httpx.post(f"{api}/flow_runs/filter", json={}).json()
         assert any(run["auto_scheduled"] and run["start_time"] for run in runs)
         artifacts = httpx.post(f"{api}/artifacts/filter", json={}).json()
-        assert {each["key"] for each in artifacts} == {"tcdflow-ingestion"}
+        summaries = [each["data"] for each in artifacts if each["key"] == "tcdflow-ingestion"]
+        assert sum({"outcome": "added", "count": 1} in json.loads(each) for each in summaries) == 2
         assert httpx.get(f"http://{HOST}:{port}/", follow_redirects=True).status_code == 200
 
         started = process.children(recursive=True)

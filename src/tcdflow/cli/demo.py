@@ -38,7 +38,7 @@ def demo(
     with progress_bar("Writing pages") as progress:
         page = write_cohort_report(warehouse, folder / "report", progress)
     say(
-        f"Every recording above is simulated. Next, try: tcdflow query --list --warehouse {warehouse}"
+        f"All of these are simulated. Try next: tcdflow query --list --warehouse {warehouse}"
     )
     say(f"The report, with the beats behind each number: {page}")
     return status
