@@ -105,9 +105,11 @@ def print_paper_tables():
         )
         for name, parts in found.items():
             own = pairing(METHODS[name], truth.velocity, truth.rate_hz, truth.onset_s)
-            parts.setdefault(waveform, []).append(own)
-    rows = {name: Pairing.pooled(itertools.chain(*parts.values())) for name, parts in found.items()}
-    rows |= {f"Default, {name}": Pairing.pooled(own) for name, own in found["Default"].items()}
+            for part in ("all", "irregular" if irregular else "regular", waveform):
+                parts.setdefault(part, []).append(own)
+    rhythms = ("all", "regular", "irregular")
+    shown = [*itertools.product(found, rhythms), *itertools.product(["Default"], WAVEFORMS)]
+    rows = {f"{name}, {part}": Pairing.pooled(found[name][part]) for name, part in shown}
     print_table(
         "Table 1: simulated beats against the true foot",
         ("Method", "TP", "FN", "FP", "TPR %", "PPV %", "Offset, ms", "Bias, ms"),
@@ -142,6 +144,9 @@ def simulated_faults():
 
     holes = np.where(rng.random(len(time_s)) < 0.005, np.nan, truth.velocity)
 
+    spiked = np.where(rng.random(len(time_s)) < 0.25, 0, truth.velocity)
+    spiked[rng.integers(0, len(time_s), 600)[:, None] - np.arange(4)] = 250
+
     lost = truth.velocity.copy()
     lost[feet[300] - 5 : feet[1000] - 5] = abs(rng.normal(0, 2, feet[1000] - feet[300]))
 
@@ -153,15 +158,15 @@ def simulated_faults():
     )
     paused += 4 * noise / noise.std()
 
-    # The clock runs ever faster, from 45 to 150 beats a minute.
-    clock_s = np.cumsum(np.geomspace(0.65, 2.15, len(time_s))) / 100
-    clock_s = clock_s[clock_s < time_s[-1]]
-    drift = np.interp(clock_s, time_s, truth.velocity) + 7 * (noise / noise.std())[: len(clock_s)]
+    later = simulate(600, rate_hz=100, waveform="blunted", heart_rate_bpm=50, seed=2)
+    cut = feet[700] - round(100 * later.onset_s[0])
+    changed = np.r_[truth.velocity[: feet[700]], later.velocity[feet[700] - cut :]]
     return {
         "holes": (holes, truth.onset_s),
+        "spikes": (spiked, truth.onset_s),
         "lost": (lost, np.delete(truth.onset_s, slice(300, 1000))),
         "pauses": (paused, np.delete(truth.onset_s, np.r_[skipped, skipped + 1])),
-        "drift": (drift, np.interp(truth.onset_s, clock_s, time_s[: len(clock_s)])),
+        "change": (changed, np.r_[truth.onset_s[:700], later.onset_s + cut / 100]),
     }
 
 
@@ -183,11 +188,11 @@ def print_departures(references):
     faults = simulated_faults()
 
     def errors(params, samples, true_s):
-        own = pairing(ours(params), samples, 100.0, true_s).within(150)
-        return f"{own.false_negatives} / {own.false_positives}"
+        own = pairing(ours(params), samples, 100.0, true_s)
+        return f"{own.false_negatives} / {own.false_positives} / {100 * own.share_within(30):.1f}"
 
     print_table(
-        "Each departure off, simulated faults: missed / extra at 150 ms",
+        "Each departure off, simulated faults: missed / extra / % of pairs within 30 ms",
         ("Setting", *(f"{name} ({len(true_s) - 2:,})" for name, (_, true_s) in faults.items())),
         (
             (label, *(errors(params, *case) for case in faults.values()))

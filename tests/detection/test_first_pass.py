@@ -45,7 +45,7 @@ def test_only_an_upward_crossing_counts():
 
 
 def ramps(heights, spacing=100):
-    """At 100 Hz: each wave rises for 150 ms from sample 20 of its beat, so its peak is its height."""
+    """At 100 Hz: each wave rises for 150 ms from its sample 20, so its peak is its height."""
     wave = np.interp(np.arange(spacing), [0, 20, 35, 60], [1e-3, 0, 1, 1e-3])
     return np.concatenate([height * wave for height in heights])
 

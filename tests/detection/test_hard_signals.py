@@ -84,3 +84,15 @@ def test_a_regular_rhythm_settles_what_noise_leaves_in_doubt():
 def test_statistics_stay_local_as_rate_and_strength_drift():
     velocity, true_s = pulses(np.geomspace(1.4, 0.45, 300), np.geomspace(1, 0.1, 300), noise=0.1)
     assert errors(true_s, onsets_s(velocity)) == (0, 0)
+
+
+def test_noise_that_falls_on_the_missing_beat_of_a_pause_is_not_taken_for_it():
+    velocity, true_s = pulses(np.resize([0.8] * 15 + [2.4], 320))
+    assert errors(true_s, onsets_s(velocity + smooth_noise(len(velocity), 3)), 100) == (0, 0)
+
+
+def test_a_fast_irregular_heart_is_read_through_a_shorter_window():
+    truth = simulate(120, waveform="blunted", heart_rate_bpm=160, irregular=True, seed=160)
+    missed, extra = errors(truth.onset_s, onsets_s(truth.velocity, truth.rate_hz))
+    assert missed <= 0.015 * len(truth.onset_s)
+    assert extra == 0

@@ -107,3 +107,10 @@ def test_faint_noise_is_lost_signal_but_a_damped_pulse_is_not():
     assert spans(stages(changed((2050, 4050, noise)))["screen"], "lost") == [(2050, 4050, "faint")]
     damped = changed((2050, 4050, 0.1 * TRUTH.velocity[2050:4050]))
     assert spans(stages(damped)["screen"], "lost") == []
+
+
+def test_a_pulse_full_of_dropouts_beside_large_spikes_is_not_faint_noise():
+    velocity = np.where(np.random.default_rng(1).random(6000) < 0.3, 0, TRUTH.velocity)
+    for start in range(50, 3000, 130):
+        velocity[start : start + 4] = 400
+    assert spans(stages(velocity)["screen"], "lost") == []

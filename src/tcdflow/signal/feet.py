@@ -18,9 +18,9 @@ _FIT_REACH = 11
 _SEARCH_REACH = 7
 """In steps on each side of an upstroke's middle: what is fitted, and how far it may slide."""
 _FOOT_STEP_S = 0.01
-_APPROACH_S = np.arange(-32, 5) * _FOOT_STEP_S
+_APPROACH_S = np.arange(-32, 5, dtype=np.float64) * _FOOT_STEP_S
 _SLOPE_STEPS = 4
-_FOOT_SLOPE = 0.25
+_FOOT_SLOPE = 0.2
 """The foot is where the mean upstroke reaches this share of its steepest slope."""
 
 
@@ -30,7 +30,7 @@ def at_feet(
     """The foot of each beat's upstroke, which lies between its `onset` and its `top`."""
     middle = _steepest(filtered, onset, top, round(_CHORD_S * rate_hz / 2))
     width, step = _FIT_REACH + _SEARCH_REACH, _FIT_STEP_S * rate_hz
-    surroundings = around(filtered, middle, np.arange(-width, width + 1) * step)
+    surroundings = around(filtered, middle, np.linspace(-width, width, 2 * width + 1) * step)
     upstrokes = surroundings[:, _SEARCH_REACH:-_SEARCH_REACH]
     upstrokes = upstrokes - upstrokes.mean(axis=1, keepdims=True)
     size = np.linalg.norm(upstrokes, axis=1, keepdims=True)

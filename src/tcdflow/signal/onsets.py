@@ -37,7 +37,7 @@ def _by_zong(
 
 
 def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
-    filtered = np.require(inputs["filter"]["filtered"], requirements="CW")
+    filtered = np.require(inputs["filter"]["filtered"], requirements=["C", "W"])
     parts = screen.searched(inputs["screen"])
     if params.onsets.method == "zong":
         signal = screen.continuous(channel.samples, inputs["screen"])

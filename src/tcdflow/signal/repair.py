@@ -72,7 +72,7 @@ def _within_segments(beats: Beats, screened: Arrays, rate_hz: float) -> Arrays:
 def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
     screened, rate_hz, feet = inputs["screen"], channel.rate_hz, params.repair.alignment == "foot"
     signal = screen.continuous(channel.samples, screened)
-    filtered = np.require(inputs["filter"]["filtered"], requirements="CW")
+    filtered = np.require(inputs["filter"]["filtered"], requirements=["C", "W"])
     onset, top, height = (inputs["onsets"][name].copy() for name in ("onset", "top", "height"))
     beats = Beats(onset, top, np.full_like(onset, NONE), onset)
     # Feet come first, since a misplaced valley makes a false pair of a long and a short beat.

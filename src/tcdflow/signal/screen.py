@@ -57,7 +57,7 @@ def bridged(samples: Floats, screened: Arrays) -> Floats:
 
 def continuous(samples: Floats, screened: Arrays) -> Floats:
     """A bridged copy that is finite throughout: straight over lost spans, level at the ends."""
-    signal = np.require(bridged(samples, screened), np.float64, "CW")
+    signal = np.require(bridged(samples, screened), np.float64, ["C", "W"])
     if np.may_share_memory(signal, samples):
         signal = signal.copy()
     starts, ends = segments(screened, len(samples))
@@ -121,9 +121,13 @@ def _joined(starts: Indices, ends: Indices, longest: float) -> Spans:
 
 
 def _find_faults(found: _Findings, rate_hz: float, params: ScreenParameters) -> None:
+    """Rails first, since many dropouts make a pulse look like noise; and noise has no spikes."""
     longest = round(params.max_patch_s * rate_hz)
-    found.patch(faults.on_rails(found.signal, rate_hz, longest))
-    for _ in range(_FAULT_PASSES):
+    if params.faults:
+        found.patch(faults.on_rails(found.signal, rate_hz, longest))
+    if params.faint:
+        found.lose(faults.faint_noise(found.signal, rate_hz), "faint")
+    for _ in range(_FAULT_PASSES if params.faults else 0):
         starts, ends = faults.excursions(found.signal, rate_hz, longest)
         if not len(starts):
             break
@@ -138,9 +142,7 @@ def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
     found.lose(runs(~((found.signal > -_LARGEST) & (found.signal < _LARGEST))), "gap")
     found.lose(_held(found.signal, rules.flat_s * rate_hz), "flat")
     searchable = rate_hz >= MIN_RATE_HZ and len(found.signal) >= MIN_SEARCH_S * rate_hz
-    if searchable and rules.faint:
-        found.lose(faults.faint_noise(found.signal, rate_hz), "faint")
-    if searchable and rules.faults:
+    if searchable:
         _find_faults(found, rate_hz, rules)
 
     direction = -1 if channel.kind == "cbfv" and rules.direction == "away" else 1

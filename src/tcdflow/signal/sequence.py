@@ -17,10 +17,11 @@ _FULL_GAIN = 6.0
 _ODD_COST = 2.3
 _MISSED_COST = 3.7
 _MISSED_PERIODS = (1.4, 1.9)
+_DUE_PERIODS = (0.8, 1.0)
 _HALVED_COST = 9.0
 
 
-def gains(height: Floats, bar: Floats, doubt: Floats) -> Floats:
+def gain_over(height: Floats, bar: Floats, doubt: Floats) -> Floats:
     """How far each rise clears its bar. A weak one may be a rare bump, so it is never certain."""
     height = np.minimum(height, 1)
     most = _WEAK_GAIN + _FULL_GAIN * height * np.sqrt(height)
@@ -43,8 +44,7 @@ def _interval_cost(periods: float, spread: float) -> float:
 @compiled
 def best(
     time_s: Floats,
-    gain: Floats,
-    early_gain: Floats,
+    gains: Floats,
     period_s: Floats,
     spread: Floats,
     slowness: Floats,
@@ -52,8 +52,10 @@ def best(
 ) -> Mask:
     """The rises whose gains, less the costs of their intervals, have the largest sum.
 
-    `early_gain` applies while a rise could be the dicrotic wave of the beat before it.
+    `gains` has three rows: for a rise that could be the dicrotic wave of the beat before it, for
+    one after that but premature, and for one that comes when a beat is due or later.
     """
+    early_gain, gain, due_gain = gains[0], gains[1], gains[2]
     total, previous = np.empty(len(time_s)), np.empty(len(time_s), np.int64)
     near, far_total, far, last = 0, 0.0, -1, 0
     for this in range(len(time_s)):
@@ -63,7 +65,7 @@ def best(
                 far_total, far = total[near], near
             near += 1
         # The first rises may follow a beat from before the signal began.
-        start_gain = early_gain[this] if time_s[this] < DICROTIC_S[1] else gain[this]
+        start_gain = early_gain[this] if time_s[this] < DICROTIC_S[1] else due_gain[this]
         skipped = _ramp(time_s[this] / period_s[this], (1.0, _MISSED_PERIODS[0]))
         total[this] = far_total + start_gain - skipped * (_ODD_COST + _MISSED_COST)
         previous[this] = far
@@ -72,7 +74,9 @@ def best(
             if length_s < refractory_s:
                 break
             late = _ramp(length_s / slowness[this], DICROTIC_S)
-            score = total[before] + early_gain[this] + late * (gain[this] - early_gain[this])
+            due = _ramp(length_s / period_s[this], _DUE_PERIODS)
+            own = gain[this] + due * (due_gain[this] - gain[this])
+            score = total[before] + own + (1 - late) * min(early_gain[this] - own, 0.0)
             if score > total[this]:
                 score -= _interval_cost(length_s / period_s[this], spread[this])
                 if score > total[this]:

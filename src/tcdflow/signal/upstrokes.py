@@ -22,6 +22,9 @@ from tcdflow.signal.stretches import around, running_median, runs
 _GRID_HZ = 100
 """The filtered signal is read at this rate, so that no choice depends on the recording's."""
 _SMOOTH_STEPS = 11
+_QUICK_WINDOW = 0.75
+_QUICK_SMOOTH_STEPS = 5
+_FAST_PERIOD_S = (0.45, 0.65)
 _CELL_STEPS = 20
 _LONGEST_BEAT_CELLS = 11
 _LEVEL_REACH_CELLS = 25
@@ -35,6 +38,7 @@ _LEAST_HEIGHT = 0.06
 _SURE_HEIGHT = 0.5
 _BAR = 0.12
 _BAR_PER_NOISE = 1.8
+_DUE_BAR_PER_NOISE = 3.5
 _HIGHEST_BAR = 0.5
 _OVER_DICROTIC = 0.15
 _HIGHEST_EARLY_BAR = 0.65
@@ -42,13 +46,15 @@ _CLEAR_OF_BAR = 0.03
 _DOUBT = 0.005
 _DOUBT_PER_NOISE = 0.13
 _ECHO_S = 0.41
+_ECHO_HEIGHT = (0.5, 0.7)
+_ECHO_WAIT = 1.6
 _LONGEST_PATTERN = 3
 _NOISE_PHASES = np.linspace(0.25, 0.7, 6)
 
 _BRISK_RISE_S = 0.08
 _BRISK_PERIOD_S = 0.85
 _UPSTROKE_STEP_S = 0.03
-_UPSTROKE_S = np.arange(-9, 3) * _UPSTROKE_STEP_S
+_UPSTROKE_S = np.arange(-9, 3, dtype=np.float64) * _UPSTROKE_STEP_S
 
 _LEAST_SPREAD = 0.09
 _SPREAD_PER_CHANGE = 1.8
@@ -59,7 +65,7 @@ _FAINT_REACH_S = 900.0
 _FAINT_BEATS = 4
 _FAINT_LIKENESS = 0.5
 """Successive false beats in noise correlate by about 0.2, and real noisy ones by 0.7."""
-_LIKENESS_S = np.arange(-0.3, 0.5, 0.02)
+_LIKENESS_S = np.linspace(-0.3, 0.48, 40)
 
 
 class _Rises(NamedTuple):
@@ -69,26 +75,55 @@ class _Rises(NamedTuple):
     time_s: Floats
     height: Floats
     level: Floats
+    faint: Mask
+    sure: Mask
 
 
 def choose(filtered: Floats, rate_hz: float, params: OnsetParameters) -> Indices:
     """A sample about halfway up each beat's upstroke."""
-    from scipy.ndimage import uniform_filter1d
-
     step, signal = rate_hz / _GRID_HZ, filtered
     if step != 1:
         signal = around(filtered, np.zeros(1), np.arange(0, len(filtered), step))[0]
-    difference = moving_difference(signal, round(params.window_s * _GRID_HZ))
-    rise = uniform_filter1d(difference, _SMOOTH_STEPS, mode="nearest")
+    lag = round(params.window_s * _GRID_HZ)
+    rise = _rise(signal, lag, _SMOOTH_STEPS)
+    rises = _candidates(rise, params.refractory_s)
+    if (haste := _haste(rises.at[rises.sure])).any():
+        # The same rise through a shorter window peaks earlier, by half the difference.
+        delay = round(lag * (1 - _QUICK_WINDOW) / 2)
+        quick = _rise(signal, lag - 2 * delay, _QUICK_SMOOTH_STEPS)[: len(rise) - delay]
+        share = np.interp(np.arange(delay, len(rise)), rises.at[rises.sure][1:], haste)
+        rise[delay:] += share * (quick - rise[delay:])
+        rises = _candidates(rise, params.refractory_s)
+    beat = _beats(signal, rise, rises, params.refractory_s)
+    time_s = rises.time_s[beat][~_unproven(signal, rises.at[beat], rises.faint[beat])]
+    middle = np.rint((time_s - params.window_s / 2) * rate_hz).astype(np.int64)
+    return np.asarray(middle[middle > 0])
+
+
+def _rise(signal: Floats, lag: int, smoothing: int) -> Floats:
+    from scipy.ndimage import uniform_filter1d
+
+    return np.asarray(uniform_filter1d(moving_difference(signal, lag), smoothing, mode="nearest"))
+
+
+def _haste(at: Indices) -> Floats:
+    """At each beat but the first, from 0 to 1: how much a fast heart needs a shorter window.
+
+    Its early beats rise so soon after a peak that the usual window spans the fall as well.
+    """
+    period_s = running_median(np.diff(at) / _GRID_HZ, _HABIT_BEATS)
+    return np.interp(period_s, _FAST_PERIOD_S, (1.0, 0.0))
+
+
+def _candidates(rise: Floats, refractory_s: float) -> _Rises:
     level, faint = _levels(np.maximum.reduceat(rise, np.arange(0, len(rise), _CELL_STEPS)))
     at = np.flatnonzero((rise[1:-1] > rise[:-2]) & (rise[1:-1] >= rise[2:])) + 1
     level = level[at // _CELL_STEPS]
     high = (rise[at] > _LEAST_HEIGHT * level) & (level > 0)
     at, level = at[high], level[high]
-    at = at[_beats(signal, rise, _Rises(at, at / _GRID_HZ, rise[at] / level, level), params)]
-    at = at[~_unproven(signal, at, faint[at // _CELL_STEPS])]
-    middle = np.rint((at / _GRID_HZ - params.window_s / 2) * rate_hz).astype(np.int64)
-    return np.asarray(middle[middle > 0])
+    time_s, height = at / _GRID_HZ, rise[at] / level
+    sure = _dominant(time_s, height, height > _SURE_HEIGHT, refractory_s)
+    return _Rises(at, time_s, height, level, faint[at // _CELL_STEPS], sure)
 
 
 def _levels(cell_rise: Floats) -> tuple[Floats, Mask]:
@@ -107,10 +142,9 @@ def _levels(cell_rise: Floats) -> tuple[Floats, Mask]:
     return level, level < _FAINT_LEVEL * np.repeat(strongest, size)[: len(level)]
 
 
-def _beats(signal: Floats, rise: Floats, rises: _Rises, params: OnsetParameters) -> Mask:
+def _beats(signal: Floats, rise: Floats, rises: _Rises, refractory_s: float) -> Mask:
     """Start from the sure beats; learn from them what to expect, and choose again."""
-    beat = _dominant(rises.time_s, rises.height, rises.height > _SURE_HEIGHT, params.refractory_s)
-    slowness = None
+    beat, slowness = rises.sure, None
     for _ in range(_ROUNDS):
         at = rises.at[beat]
         if len(at) < 4:
@@ -118,23 +152,31 @@ def _beats(signal: Floats, rise: Floats, rises: _Rises, params: OnsetParameters)
         if slowness is None:
             slowness = np.interp(rises.at, at[1:], _slowness(signal, at))
         noise = _noise(rise, rises, beat)
-        beat = _reconsider(rises, beat, noise, slowness, params.refractory_s)
+        beat = _reconsider(rises, beat, noise, slowness, refractory_s)
     return beat
 
 
 @compiled
 def _dominant(time_s: Floats, height: Floats, allowed: Mask, refractory_s: float) -> Mask:
-    """Allowed rises, less those close to a higher one or soon after one twice as high."""
-    kept = allowed.copy()
-    for late in range(len(time_s)):
-        early = late - 1
-        while early >= 0 and time_s[late] - time_s[early] < max(_ECHO_S, refractory_s):
-            if allowed[early] and allowed[late]:
-                if time_s[late] - time_s[early] < refractory_s:
-                    kept[late if height[late] <= height[early] else early] = False
-                elif 2 * height[late] < height[early]:
-                    kept[late] = False
-            early -= 1
+    """Allowed rises, less those close to a higher one and those that echo one.
+
+    An echo comes soon after a rise twice as high; or after a clearly higher one, if a long wait
+    follows it, which it would not in a fast rhythm.
+    """
+    kept, next_s = allowed.copy(), np.inf
+    for late in range(len(time_s) - 1, -1, -1):
+        if not allowed[late]:
+            continue
+        for early in range(late - 1, -1, -1):
+            delay_s = time_s[late] - time_s[early]
+            if delay_s >= max(_ECHO_S, refractory_s):
+                break
+            if allowed[early] and delay_s < refractory_s:
+                kept[late if height[late] <= height[early] else early] = False
+            elif allowed[early]:
+                waits = next_s - time_s[late] > _ECHO_WAIT * delay_s
+                kept[late] &= height[late] >= _ECHO_HEIGHT[int(waits)] * height[early]
+        next_s = time_s[late]
     return kept
 
 
@@ -144,7 +186,7 @@ def _slowness(signal: Floats, at: Indices) -> Floats:
     Systole is long only where the upstroke and the heart are both slow. That tells a late dicrotic
     wave from the weak beat of bigeminy, which follows a brisk upstroke.
     """
-    rows = signal.take(_steps(_UPSTROKE_S)[:, None] + at[1:], mode="clip")
+    rows = signal[np.clip(np.add.outer(_steps(_UPSTROKE_S), at[1:]), 0, len(signal) - 1)]
     steepest = np.diff(rows, axis=0).max(axis=0) / _UPSTROKE_STEP_S
     rise_s = (rows[-4:].max(axis=0) - rows.min(axis=0)) / np.where(steepest > 0, steepest, np.inf)
     slow_rise = running_median(rise_s, _HABIT_BEATS) / _BRISK_RISE_S
@@ -165,7 +207,7 @@ def _noise(rise: Floats, rises: _Rises, beat: Mask) -> Floats:
         change = rise[at[apart:-1] + delay] - rise[at[: -1 - apart] + delay]
         noise = running_median(np.sqrt((change**2).mean(axis=0) / 2) / level[apart:-1], _NEAR_BEATS)
         least = np.minimum(least, noise.take(np.arange(len(at)) - apart, mode="clip"))
-    return np.interp(rises.at, at, least)
+    return np.asarray(np.interp(rises.at, at, least))
 
 
 def _reconsider(
@@ -191,8 +233,10 @@ def _reconsider(
     period_s, spread = (np.interp(time_s, likely_s[1:-1], each) for each in _rhythm(likely_s))
 
     doubt = _DOUBT + _DOUBT_PER_NOISE * noise
-    gain, early_gain = sequence.gains(height, np.stack([bar, early_bar]), doubt)
-    return sequence.best(time_s, gain, early_gain, period_s, spread, slowness, refractory_s)
+    # A beat is weak because it is early, so a rise in a pause has more to prove.
+    due_bar = np.minimum(_BAR + _DUE_BAR_PER_NOISE * noise, _HIGHEST_BAR)
+    gains = sequence.gain_over(height, np.stack([early_bar, bar, due_bar]), doubt)
+    return sequence.best(time_s, gains, period_s, spread, slowness, refractory_s)
 
 
 def _rhythm(time_s: Floats) -> tuple[Floats, Floats]:
