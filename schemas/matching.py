@@ -16,14 +16,15 @@ REFERENCE = (
 """The columns by which a row refers to a recording."""
 
 PATHS = r"""
+    with held as materialized (select recording_id, first_source from stored.recordings)
     select recording_id, source, role, is_current, nfc_normalize(replace(source, '\', '/')) as path
     from (
         select held.recording_id, source, role, true as is_current
-        from stored.sources left join stored.recordings as held using (recording_id)
+        from stored.sources left join held using (recording_id)
         where held.recording_id is not null or error is not null
         union all
         select recording_id, first_source, 'recording', false
-        from stored.recordings as held
+        from held
         anti join stored.sources
             on sources.recording_id = held.recording_id and source = first_source
     )
@@ -34,15 +35,16 @@ PATHS = r"""
 def candidates_sql(rows: str) -> str:
     """For each row, the files that fit it best. `agreement` counts the folders in common."""
     return rf"""
-        with named as (
+        with paths as materialized (from stored.paths),
+        named as (
             select number, load, lower(ending) as ending, lower(folder) as folder
-            from {rows} anti join stored.recordings using (recording_id)
+            from {rows} anti join paths using (recording_id)
         ),
         endings as (
             select recording_id, source, is_current,
                 string_split(lower(path), '/') as names,
                 array_to_string(names[-length:], '/') as ending
-            from stored.paths,
+            from paths,
                 (select distinct len(string_split(ending, '/')) as length from named)
         ),
         spellings as (
@@ -65,8 +67,8 @@ def candidates_sql(rows: str) -> str:
         from compared
         qualify rank() over (partition by number order by is_whole_name desc, agreement desc) = 1
         union all
-        select number, load, recording_id, first_source, true, 0, false
-        from {rows} join stored.recordings using (recording_id)
+        select number, load, recording_id, source, true, 0, false
+        from {rows} join paths using (recording_id)
     """
 
 

@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 from warehouses import column, decide, ingest, query, quietly, reprocess
 
+from tcdflow import connect
 from tcdflow.cohort.decisions import ONSET_TOLERANCE_S, read_decisions, revise
 from tcdflow.cohort.queries import answer
 from tcdflow.demo import write_export
@@ -26,53 +27,64 @@ def resolved(study, text):
     return rows
 
 
-@pytest.mark.parametrize(
-    ("columns", "cells", "expected"),
-    [
-        ("start_s,end_s", "10,20.5", [(10, 20.5)]),
-        ("From (min),To (min)", '"0,5",2', [(30, 120)]),
-        ("start,end", "1:30,0:02:00.5", [(90, 120.5)]),
-        ("start,duration", "500 ms,1 min", [(0.5, 60.5)]),
-        ("start,end", "start,CO2 on", [(0, 60)]),
-        ("start,end", "co2 on,CO2 off", [(60, 90), (180, 220)]),
-        ("start,end", "CO2 off#2,end", [(220, 300)]),
-        ("marker,start_s,end_s", "CO2 on,-30,0", [(30, 60), (150, 180)]),
-        ("start_marker,start_s,end_marker,end_s", "CO2 on,10,CO2 off,-5", [(70, 85), (190, 215)]),
-        ("marker,duration_s", "1,20", [(250, 270)]),
-    ],
-)
-def test_a_period_is_given_in_time_or_by_markers(study, columns, cells, expected):
-    rows = resolved(study, f"file,period,{columns}\na.csv,rest,{cells}")
-    assert [(row["start_s"], row["end_s"]) for row in rows] == expected
-    assert {(row["action"], row["name"], row["channel"]) for row in rows} == {
-        ("period", "rest", None)
-    }
+TIMES = [
+    ("start_s,end_s", "10,20.5", [(10, 20.5)]),
+    ("From (min),To (min)", '"0,5",2', [(30, 120)]),
+    ("start,end", "1:30,0:02:00.5", [(90, 120.5)]),
+    ("start,duration", "500 ms,1 min", [(0.5, 60.5)]),
+    ("start,end", "start,CO2 on", [(0, 60)]),
+    ("start,end", "co2 on,CO2 off", [(60, 90), (180, 220)]),
+    ("start,end", "CO2 off#2,end", [(220, 300)]),
+    ("marker,start_s,end_s", "CO2 on,-30,0", [(30, 60), (150, 180)]),
+    ("start_marker,start_s,end_marker,end_s", "CO2 on,10,CO2 off,-5", [(70, 85), (190, 215)]),
+    ("marker,duration_s", "1,20", [(250, 270)]),
+]
 
 
-@pytest.mark.parametrize(
-    ("cells", "expected"),
-    [
-        ("b.csv,,exclude,,1,2", "'b.csv' matches no ingested file"),
-        (",,exclude,,1,2", "it names no file"),
-        ("a.csv,PCA,exclude,,1,2", r"Choose from: 'ABP', 'MCA L \(cm/s\)'"),
-        ("a.csv,,drop,,1,2", "'drop' is not one of period, exclude, accept, reject, clear"),
-        ("a.csv,,period,,1,2", "a period needs a name"),
-        ("a.csv,,exclude,,tilt,2", "'tilt' is not a time or a marker.*'CO2 on', 'CO2 off', '1'"),
-        ("a.csv,,exclude,,CO2 on#3,end", "'CO2 on#3' is not a time or a marker"),
-        ("a.csv,,exclude,,CO2 on,end", "occurs 2 times"),
-        ("a.csv,,exclude,,CO2 off#2,CO2 on", "ends at 180 s, not after its start at 220 s"),
-        ("a.csv,,exclude,,10,302", "302 s is outside the recording, which runs from 0 to 300 s"),
-        ("a.csv,,exclude,,-1,2", "-1 s is outside"),
-        ("a.csv,,exclude,,1,inf", "'inf' is not a time"),
-        ("a.csv,,exclude,,1,", "it has no end"),
-        ("a.csv,,exclude,,,2", "it has no start"),
-        ("a.csv,,reject,,1,2", "For a span, use exclude"),
-        ("a.csv,,accept,,1,", "no complete beat at 1 s"),
-    ],
-)
-def test_a_mistake_is_named_with_its_file_and_line(study, cells, expected):
-    with pytest.raises(InputError, match=f"decisions.csv: line 3: .*{expected}"):
-        resolved(study, f"file,channel,action,name,start,end\na.csv,,exclude,,1,2\n{cells}")
+def test_a_period_is_given_in_time_or_by_markers(study):
+    study.add("a.csv", events=EVENTS)
+    with connect(study.warehouse) as db:
+        for columns, cells, expected in TIMES:
+            sheet = read_decisions(study.write(f"file,period,{columns}\na.csv,rest,{cells}"))
+            (rows,) = revise(db, sheet).decisions.values()
+            assert [(row["start_s"], row["end_s"]) for row in rows] == expected, cells
+            assert {(row["action"], row["name"]) for row in rows} == {("period", "rest")}
+
+
+MISTAKES = [
+    ("b.csv,,exclude,,1,2", "'b.csv' matches no ingested file"),
+    (",,exclude,,1,2", "it names no file"),
+    ("a.csv,PCA,exclude,,1,2", r"Choose from: 'ABP', 'MCA L \(cm/s\)'"),
+    ("a.csv,,drop,,1,2", "'drop' is not one of period, exclude, accept, reject, clear"),
+    ("a.csv,,period,,1,2", "a period needs a name"),
+    ("a.csv,,exclude,,tilt,2", "'tilt' is not a time or a marker.*'CO2 on', 'CO2 off', '1'"),
+    ("a.csv,,exclude,,CO2 on#3,end", "'CO2 on#3' is not a time or a marker"),
+    ("a.csv,,exclude,,CO2 on,end", "occurs 2 times"),
+    ("a.csv,,exclude,,CO2 off#2,CO2 on", "ends at 180 s, not after its start at 220 s"),
+    ("a.csv,,exclude,,10,302", "302 s is outside the recording, which runs from 0 to 300 s"),
+    ("a.csv,,exclude,,-1,2", "-1 s is outside"),
+    ("a.csv,,exclude,,1,inf", "'inf' is not a time"),
+    ("a.csv,,exclude,,1,", "it has no end"),
+    ("a.csv,,exclude,,,", "it has no start"),
+    ("a.csv,,reject,,1,2", "For a span, use exclude"),
+    ("a.csv,,accept,,1,", "no complete beat at 1 s"),
+]
+
+
+def test_every_mistake_is_named_with_its_file_and_line(study):
+    lines = ["file,channel,action,name,start,end", "a.csv,,exclude,,1,2", *dict(MISTAKES)]
+    with pytest.raises(InputError, match=rf"decisions\.csv: has {len(MISTAKES)} mistakes") as error:
+        resolved(study, "\n".join(lines))
+    for line, (_, expected) in enumerate(MISTAKES, 3):
+        error.match(f"line {line}: .*{expected}")
+
+
+def test_a_comma_before_three_digits_is_refused_if_both_readings_fit(study):
+    with pytest.raises(InputError, match=r"'1,250' could be 1250 or 1\.250"):
+        resolved(study, "file;name;start (ms);end (s)\na.csv;rest;1,250;12,125")
+    path = study.write("file;name;start;end\na.csv;rest;1,250;12,125")
+    (rows,) = revision(study.warehouse, path).decisions.values()
+    assert [(row["start_s"], row["end_s"]) for row in rows] == [(1.25, 12.125)]
 
 
 def test_a_misspelt_heading_is_refused_rather_than_applied_to_every_channel(study):
@@ -161,7 +173,7 @@ def test_decisions_are_added_corrected_and_cleared(study, stepped):
     ]
     assert after(f"a,,clear,,{at},\na,,clear,,32,") == [("exclude", 40), ("period", 2)]
     assert after("a,,clear,rest,,") == [("exclude", 40)]
-    assert after("a,ABP,exclude,,,", replace=True) == [("exclude", 0)]
+    assert after("a,ABP,Exclude,,start,end", replace=True) == [("exclude", 0)]
     assert column(root, "select status from channels order by channel") == ["excluded", "ok"]
     with pytest.raises(InputError, match=r"line 3: the beat at .* both accepted and rejected"):
         after(f"a,left,reject,,{at},\na,,accept,,{at + 0.25},")

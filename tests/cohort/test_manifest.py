@@ -5,8 +5,10 @@ import openpyxl
 import pytest
 from warehouses import column, every_row, ingest, query, scan
 
+from tcdflow import connect
 from tcdflow.cohort.manifest import read_manifest, shared_without, store_manifest, store_pattern
 from tcdflow.cohort.patterns import parse_pattern
+from tcdflow.cohort.references import match
 from tcdflow.schemas.cohort import COHORT
 from tcdflow.schemas.errors import InputError, UsageError
 from tcdflow.warehouse.store import Snapshot, writing
@@ -41,6 +43,20 @@ def test_headings_and_values_are_forgiving_and_codes_keep_their_zeros(study):
     assert study.cohort("status") == ["ok", "ok"]
 
 
+def test_what_may_be_a_slip_is_pointed_out(study):
+    study.add("a.csv")
+    study.add("b.csv")
+    messages = study.describe("file,ID,visit,group\na,007,1.0,Control\nb,7,10.0,control")
+    assert study.cohort('subject, visit, "group"') == [
+        ("007", "1", "Control"),
+        ("7", "10", "control"),
+    ]
+    assert "read 'ID' as subject" in messages
+    assert "different subjects: '007' and '7'" in messages
+    assert "different groups: 'Control' and 'control'" in messages
+    assert "different visits" not in messages
+
+
 def test_a_workbook_is_read_like_text(study):
     study.add("a.csv")
     book = openpyxl.Workbook()
@@ -52,23 +68,22 @@ def test_a_workbook_is_read_like_text(study):
     assert study.cohort("subject, visit") == [("007", "2024-02-01")]
 
 
-@pytest.mark.parametrize(
-    "written",
-    [
-        "s1/Scan é.csv",
-        "./s1/scan e\u0301.CSV",
-        r"..\s1\Scan é",
-        "/study/s1/Scan é.csv",
-        r"C:\Users\lab\s1\Scan é.csv",
-        r"\\server\share\s1\Scan é.csv",
-    ],
-)
-def test_a_file_is_known_by_the_end_of_its_path(study, written):
-    study.add("s1/Scan é.csv")
-    study.add("s2/Scan é.csv")
-    study.add("as1/Scan é.csv")
-    assert "1 of 1 rows match" in study.describe(f"file,subject\n{written},1")
-    assert study.cohort("subject") == [None, "1", None]
+SPELLINGS = [
+    "s1/Scan é.csv",
+    "./s1/scan e\u0301.CSV",
+    r"..\s1\Scan é",
+    "/study/s1/Scan é.csv",
+    r"C:\Users\lab\s1\Scan é.csv",
+    r"\\server\share\s1\Scan é.csv",
+]
+
+
+def test_a_file_is_known_by_the_end_of_its_path(study):
+    meant, *_ = (study.add(f"{folder}/Scan é.csv") for folder in ("s1", "s2", "as1"))
+    manifests = [read_manifest(study.write(f"file,subject\n{each},1")) for each in SPELLINGS]
+    with connect(study.warehouse) as db:
+        found = [match(db, manifest.rows)[0] for manifest in manifests]
+    assert [row["recording_id"] for row in found] == [meant] * len(SPELLINGS)
 
 
 def test_a_row_never_passes_to_a_file_of_the_same_name_in_another_rows_folder(study):

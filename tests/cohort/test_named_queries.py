@@ -48,26 +48,24 @@ def test_kinds_vessels_and_units_are_never_pooled(study):
     assert by_side[1:3] == [("left", 60), ("right", 50)]
 
 
-@pytest.mark.parametrize(
-    ("visits", "days", "ordered_by"),
-    [
-        (("day 2", "Day 9", "day 10"), (None,) * 3, "number"),
-        (("-7", "-1", "0.5"), (None,) * 3, "number"),
-        (("pre", "post", "late"), (1, 2, 3), "time"),
-        (("2023-12-31", "2024-01-02", "2024-01-10"), (None,) * 3, "time"),
-        (("", "", ""), (1, 2, 3), "time"),
-    ],
-)
-def test_a_trend_counts_change_from_the_first_visit(study, visits, days, ordered_by):
-    for name, mean, day in zip("cba", (50, 75, 40), days, strict=True):
-        study.add(f"{name}.csv", {"MCA L": mean}, day and datetime(2024, 1, day))
-    rows = [f"{name},1,{visit}" for name, visit in zip("cba", visits, strict=True)]
-    study.describe("\n".join(["file,subject,visit", *rows]))
-    assert ask(study.warehouse, "trend", "ordered_by mean mean_change mean_change_percent") == [
-        (ordered_by, 50, 0, 0),
-        (ordered_by, 75, 25, 50),
-        (ordered_by, 40, -10, -20),
-    ]
+COURSES = [
+    (("day 2", "Day 9", "day 10"), (None,) * 3, "number"),
+    (("-7", "-1", "0.5"), (None,) * 3, "number"),
+    (("pre", "post", "late"), (1, 2, 3), "time"),
+    (("2023-12-31", "2024-01-02", "2024-01-10"), (None,) * 3, "time"),
+    (("", "", ""), (1, 2, 3), "time"),
+]
+
+
+def test_a_trend_counts_change_from_the_first_visit(study):
+    rows, expected = ["file,subject,visit"], []
+    for subject, (visits, days, ordered_by) in enumerate(COURSES):
+        for name, mean, visit, day in zip("cba", (50, 75, 40), visits, days, strict=True):
+            study.add(f"{subject}{name}.csv", {"MCA L": mean}, day and datetime(2024, 1, day))
+            rows.append(f"{subject}{name},{subject},{visit}")
+        expected += [(ordered_by, 50, 0, 0), (ordered_by, 75, 25, 50), (ordered_by, 40, -10, -20)]
+    study.describe("\n".join(rows))
+    assert ask(study.root, "trend", "ordered_by mean mean_change mean_change_percent") == expected
 
 
 @pytest.mark.parametrize("visits", [("pre", "post"), ("week 2", "month 1")])
@@ -94,24 +92,28 @@ def test_asymmetry_compares_the_sides_of_one_vessel(study):
     assert ask(study.warehouse, "asymmetry", "is_asymmetric", limit_cm_s=19)[2] == (True,)
 
 
-@pytest.mark.parametrize(
-    ("left", "right", "days", "is_paired"),
-    [
-        ("g,1,1", "g,1,1", (1, 2), True),
-        ("g,1,1", "g,1,2", (1, 1), False),
-        ("g,1,1", "h,1,1", (1, 1), False),
-        ("g,,1", "g,,1", (1, 1), False),
-        ("g,1,", "g,1,", (1, 1), True),
-        ("g,1,", "g,1,", (1, 2), False),
-        ("g,1,", "g,1,", (None, None), True),
-    ],
-)
-def test_files_are_paired_only_within_one_examination(study, left, right, days, is_paired):
-    for side, day in zip("LR", days, strict=True):
-        study.add(f"{side}.csv", {f"MCA {side}": 60}, day and datetime(2024, 1, day))
-    study.describe(f"file,group,subject,visit\nL,{left}\nR,{right}")
-    expected = [("ok",)] if is_paired else [("one_side",)] * 2
-    assert ask(study.warehouse, "asymmetry", "status") == expected
+PAIRS = [
+    ("g,1,1", "g,1,1", (1, 2), True),
+    ("g,1,1", "g,1,2", (1, 1), False),
+    ("g,1,1", "h,1,1", (1, 1), False),
+    ("g,,1", "g,,1", (1, 1), False),
+    ("g,1,", "g,1,", (1, 1), True),
+    ("g,1,", "g,1,", (1, 2), False),
+    ("g,1,", "g,1,", (None, None), True),
+]
+
+
+def test_files_are_paired_only_within_one_examination(study):
+    rows = ["file,group,subject,visit"]
+    for case, (left, right, days, _) in enumerate(PAIRS):
+        for side, cells, day in zip("LR", (left, right), days, strict=True):
+            study.add(f"{case}{side}.csv", {f"MCA {side}": 60}, day and datetime(2024, 1, day))
+            rows.append(f"{case}{side},{case}{cells}")
+    study.describe("\n".join(rows))
+    found = ask(study.root, "asymmetry", "status files")
+    assert [files for status, files in found if status == "ok"] == [
+        [f"{case}L.csv", f"{case}R.csv"] for case, pair in enumerate(PAIRS) if pair[-1]
+    ]
 
 
 def test_undated_repeat_scans_stay_apart_and_a_group_for_each_side_does_not_part_them(study):
@@ -165,6 +167,17 @@ def test_stop_takes_the_highest_mca_or_intracranial_ica(study, caplog):
     imaging = ask(study.warehouse, "stop", "category", conditional_cm_s=155, abnormal_cm_s=185)
     assert imaging[:3] == [("conditional",), ("conditional",), ("abnormal",)]
     assert "not diagnoses. Cut-offs: conditional_cm_s=155, abnormal_cm_s=185" in caplog.text
+
+
+def test_no_further_column_can_disturb_a_query(study):
+    study.add("a.csv", {"MCA L": 60, "MCA R": 50})
+    names = "größe,warnings,accepted_percent,period,speed,number,rank,unnamed,further_0,mean"
+    study.describe("file,subject\na,1")
+    queries = sorted(QUERIES.keys() - {"compare"})
+    before = [answer(study.root, name, {}) for name in queries]
+    study.describe(f"file,{names}\na{',x' * 10}")
+    assert study.cohort("größe, manifest_mean") == [("x", "x")] * 2
+    assert [answer(study.root, name, {}) for name in queries] == before
 
 
 def test_the_audit_lists_the_worst_first(study):

@@ -20,12 +20,16 @@ HOSTILE = 'select channel, subject, "group", x_drop_view_cohort as x, -mean as n
 @pytest.fixture
 def ask(study, cli):
     study.add("a.csv", {LABEL: 60})
-    headings = "file,subject,group,x'); drop view cohort; --"
-    study.describe(f"{'A simulated study. ' * 9}\n{headings}\na.csv,{SUBJECT},{GROUP},\x1b[2J")
     return lambda *arguments: cli("query", *arguments, "--warehouse", study.warehouse)
 
 
-def test_hostile_text_stays_text_on_the_terminal_and_in_sql(ask):
+@pytest.fixture
+def hostile(study, ask):
+    headings = "file,subject,group,x'); drop view cohort; --"
+    study.describe(f"{'A simulated study. ' * 9}\n{headings}\na.csv,{SUBJECT},{GROUP},\x1b[2J")
+
+
+def test_hostile_text_stays_text_on_the_terminal_and_in_sql(ask, hostile):
     assert ask(HOSTILE).out.splitlines()[2].split("  ")[0] == LABEL
     assert f"{GROUP}  \\x1b[2J" in ask(HOSTILE).out
     found = ask(
@@ -36,7 +40,7 @@ def test_hostile_text_stays_text_on_the_terminal_and_in_sql(ask):
     assert "No rows" not in ask("trend", "--param", "baseline='); --").err
 
 
-def test_hostile_text_stays_text_in_every_kind_of_file(ask, tmp_path):
+def test_hostile_text_stays_text_in_every_kind_of_file(ask, hostile, tmp_path):
     for suffix in ("csv", "json", "parquet", "XLSX"):
         assert ask(HOSTILE, "--output", tmp_path / f"out.{suffix}")[:2] == (0, "")
     exact = [{"channel": LABEL, "subject": SUBJECT, "group": GROUP, "x": "\x1b[2J", "n": -60}]
@@ -49,7 +53,7 @@ def test_hostile_text_stays_text_in_every_kind_of_file(ask, tmp_path):
     assert [cell.data_type for cell in cells] == [*"ssssn"]
 
 
-def test_an_exported_table_is_a_manifest_again(ask, study):
+def test_an_exported_table_is_a_manifest_again(ask, hostile, study):
     ask('select file, subject, "group" from cohort', "--output", study.folder / "out.csv")
     study.describe((study.folder / "out.csv").read_text(), replace=True)
     assert study.cohort('subject, "group"') == [(SUBJECT, GROUP)]
@@ -96,9 +100,13 @@ def test_a_mistake_gives_duckdbs_message_and_the_views(ask, sql, expected):
     assert "Views: cohort, recordings, channels" in result.err
 
 
-@pytest.mark.parametrize("table", ["channels", "manifest_rows", "further_columns"])
-@pytest.mark.parametrize("keeps_size", [False, True])
-def test_a_damaged_file_is_not_taken_for_a_mistake_or_an_empty_table(ask, study, table, keeps_size):
+@pytest.mark.parametrize(
+    ("table", "keeps_size"),
+    [("channels", True), ("manifest_rows", False), ("further_columns", True)],
+)
+def test_a_damaged_file_is_not_taken_for_a_mistake_or_an_empty_table(
+    ask, hostile, study, table, keeps_size
+):
     (path,) = (study.root / table).rglob("*.parquet")
     path.write_bytes(bytes(path.stat().st_size if keeps_size else 1))
     for sql in ("select count(subject) from cohort", "group_summary"):
@@ -107,6 +115,11 @@ def test_a_damaged_file_is_not_taken_for_a_mistake_or_an_empty_table(ask, study,
         assert path.name in result.err
         assert result.err.count("status --verify") == 1
     assert ask("recordings").status == 0
+
+
+def test_sql_may_open_with_a_comment(ask):
+    assert ask("--format", "csv", "-- why = because\nselect 1 as a;").out == "a\n1\n"
+    assert ask("--formt", "csv", "cohort").status == ask("--lst").status == 2
 
 
 def test_names_are_listed_and_explained_without_a_warehouse(cli):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def query(
-    text: Annotated[str | None, Parameter(name="SQL|NAME")] = None,
+    text: Annotated[str | None, Parameter(name="SQL|NAME", allow_leading_hyphen=True)] = None,
     /,
     *,
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,

@@ -16,7 +16,11 @@ analysed as (
             if(labelled.vessel <> cohort.vessel, 'the label says ' || labelled.vessel, null),
             if(labelled.side <> cohort.side, 'the label says ' || labelled.side, null),
         ], lambda problem: problem is not null) || warnings as problems,
-    from cohort
+    from (
+        select recording_id, file, channel, subject, kind, vessel, side,
+            status, beat_count, accepted_count, sqi, artifact_index, flags,
+        from cohort
+    ) as cohort
     join channels as labelled using (recording_id, channel)
     join (select recording_id, warnings from recordings) using (recording_id)
     cross join described

@@ -11,7 +11,7 @@ from pathlib import Path
 import duckdb
 
 from tcdflow.cohort.references import Row, elsewhere_notice, match, mismatch, references
-from tcdflow.cohort.sheet import Entry, Sheet, Spellings, read_sheet
+from tcdflow.cohort.sheet import Entry, Sheet, Spellings, column_name, read_sheet
 from tcdflow.cohort.timing import Timeline
 from tcdflow.readers.text.numbers import MISSING
 from tcdflow.schemas.errors import InputError
@@ -88,7 +88,7 @@ def revise(db: duckdb.DuckDBPyConnection, sheet: Sheet, *, replace: bool = False
     warnings = elsewhere_notice([entry.line for entry, found in pairs if found["is_elsewhere"]])
     if ignored := _ignored(sheet):
         warnings.append(f"columns that are not used: {', '.join(ignored)}.")
-    messages = [f"Warning: {sheet.path}: {warning}" for warning in warnings]
+    messages = sheet.notices + [f"Warning: {sheet.path}: {warning}" for warning in warnings]
     if count := sum(map(len, kept.values())):
         messages.append(
             f"Earlier decisions about these recordings that stay: {count}. --replace drops them."
@@ -115,13 +115,13 @@ class _Recording:
             "channel": channel,
             "action": action,
             "name": entry["name"] or None,
-            "start_s": 0.0,
-            "end_s": self._timeline.duration_s,
+            "start_s": None,
+            "end_s": None,
             "note": entry["note"] or None,
         }
         is_timed = any(entry[name] not in MISSING for name in _TIMES)
-        if action in ("clear", "exclude") and not is_timed:
-            rows = [row | {"start_s": None} if action == "clear" else row]
+        if action == "clear" and not is_timed:
+            rows = [row]
         else:
             if action in _OVERRULES:  # a row copied from `beats` has the beat's own duration
                 entry = Entry(entry.line, entry.cells | {"duration": ""})
@@ -227,7 +227,7 @@ def _recordings(db: duckdb.DuckDBPyConnection, names: Collection[str]) -> dict[s
 
 def _action(entry: Entry) -> str:
     """A row with a name and no action is a period."""
-    action = _ACTIONS.get(entry["action"].lower() or ("period" if entry["name"] else ""))
+    action = _ACTIONS.get(column_name(entry["action"]) or ("period" if entry["name"] else ""))
     if action is None:
         choices = ", ".join(dict.fromkeys(_ACTIONS.values()))
         raise ValueError(f"the action {entry['action']!r} is not one of {choices}.")

@@ -1,5 +1,6 @@
 """What the user should know about how stored manifests and patterns fit the recordings."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -7,10 +8,14 @@ import duckdb
 
 from tcdflow.cohort.references import Row, elsewhere_notice, mismatch
 from tcdflow.cohort.sheet import MAX_LISTED, abridged
+from tcdflow.cohort.traits import NAMES
+from tcdflow.readers.units import plain
+from tcdflow.schemas.sql import identifier
 
 MISTAKES = ("ambiguous", "no_channel", "conflict")
 """The statuses that no later ingestion will cure."""
 
+_SLIPS = re.compile(r"[ _]|\.0?$|(?<![\d.])0+(?=\d)")
 _OVERLOOKED = """
     select distinct manifest, line
     from given join placed using (recording_id)
@@ -26,7 +31,8 @@ def of_rows(db: duckdb.DuckDBPyConnection, load: int | None = None) -> list[str]
     only = "" if load is None else f"where load = {load}"
     db.execute(f"""
         create temp table given as from stored.manifest_matches {only} order by number;
-        create temp table placed as select recording_id, kind, subject, vessel, side from cohort
+        create temp table placed as select recording_id, kind, subject, visit, "group", vessel, side
+            from cohort
     """)
     rows, overlooked = defaultdict(list), defaultdict(list)
     for row in db.sql("from given").to_arrow_table().to_pylist():
@@ -45,6 +51,7 @@ def of_rows(db: duckdb.DuckDBPyConnection, load: int | None = None) -> list[str]
         used = sum(row["status"] == "matched" for row in its_rows)
         messages += [f"Warning: {manifest}: {warning}" for warning in warnings]
         messages.append(f"{manifest}: {used} of {len(its_rows)} rows match a recording.")
+    messages += _near_misses(db)
     files = _files(
         db, "recording_id not in (select recording_id from placed where subject notnull)"
     )
@@ -71,6 +78,20 @@ def has_mistakes(db: duckdb.DuckDBPyConnection) -> bool:
     return db.execute(sql, [list(MISTAKES)]).fetchone() is not None
 
 
+def _near_misses(db: duckdb.DuckDBPyConnection) -> list[str]:
+    """Names are kept as written, so `Control` and `control`, or 007 and 7, are two."""
+    warnings = []
+    for name in NAMES:
+        spellings = defaultdict(list)
+        sql = f"select distinct {identifier(name)} as v from placed where v notnull order by v"
+        for (value,) in db.execute(sql).fetchall():
+            spellings[_SLIPS.sub("", plain(value))].append(repr(value))
+        if alike := [" and ".join(each) for each in spellings.values() if len(each) > 1]:
+            listed = "; ".join(abridged(alike, 5))
+            warnings.append(f"Warning: these count as different {name}s: {listed}.")
+    return warnings
+
+
 def _is_elsewhere(row: Row) -> bool:
     return bool(row["status"] == "matched" and row["is_elsewhere"])
 
@@ -84,7 +105,8 @@ def _unused(db: duckdb.DuckDBPyConnection, rows: Sequence[Row]) -> list[str]:
         file = row["file"] or row["recording_id"] or "its recording_id"
         if row["status"] == "conflict":
             others = ", ".join(abridged([str(each["line"]) for each in _rivals(row, unused)]))
-            cause = f"{file!r} has other values on line {others}, so neither is used. Correct one."
+            cause = f"{file!r} has other values on line {others}, so neither is used. "
+            cause += "Correct one, or give each its channel."
         else:
             cause = mismatch(db, file, row)
         warnings.append(f"line {row['line']}: {cause}")

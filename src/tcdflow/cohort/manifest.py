@@ -58,11 +58,12 @@ def read_manifest(path: Path, encoding: str | None = None) -> Manifest:
             problems.append(f"line {entry.line}: {error}")
     if problems:
         raise sheet.refusal(problems)
+    traits.drop_float_endings(rows)
     _tell_sides_apart(rows)
     unnamed = sorted({entry.line for entry in sheet.entries} - {entry.line for entry in entries})
     lines = ", ".join(abridged([str(line) for line in unnamed]))
     notices = [f"Warning: {path}: left out, as it names no file: line {lines}."] if lines else []
-    return Manifest(source, columns, rows, notices)
+    return Manifest(source, columns, rows, sheet.notices + notices)
 
 
 def store_manifest(writer: Writer, manifest: Manifest, *, replace: bool = False) -> list[str]:

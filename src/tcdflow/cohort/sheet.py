@@ -14,6 +14,7 @@ Spellings = Mapping[str, Sequence[str]]
 """A column's name -> its other headings, without separators, the likeliest first."""
 
 MAX_LISTED = 20
+THOUSANDS_OR_FRACTION = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 _REFERENCES: Spellings = {
     "file": (
@@ -44,6 +45,8 @@ class Sheet:
     units: dict[str, str]
     """Each column, under its usual name if it has one -> the unit in its heading, if any."""
     entries: list[Entry]
+    notices: list[str]
+    """Which headings were taken for another word."""
 
     def refusal(self, problems: Sequence[str]) -> InputError:
         if len(problems) == 1:
@@ -66,7 +69,13 @@ def read_sheet(path: Path, spellings: Spellings, encoding: str | None) -> Sheet:
         Entry(row.line, {name: _plain(row.cells[place]) for place, (name, _) in columns.items()})
         for row in body
     ]
-    return Sheet(path, dict(columns.values()), entries)
+    synonyms = [
+        f"{header.cells[place]!r} as {name}"
+        for place, (name, _) in columns.items()
+        if name not in column_name(header.cells[place])
+    ]
+    notices = [f"{path}: read {', '.join(synonyms)}."] if synonyms else []
+    return Sheet(path, dict(columns.values()), entries, notices)
 
 
 def column_name(heading: str) -> str:
@@ -138,7 +147,7 @@ def _check_headings(
 
 
 def _plain(cell: str) -> str:
-    cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip(" \u200b\ufeff")
+    cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip(" \0\u200b\ufeff")
     if protected := _PROTECTED.fullmatch(cell):
         return protected[1] or protected[2] or ""
     return _MIDNIGHT.sub("", cell)  # a workbook's date

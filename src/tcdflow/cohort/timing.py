@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from tcdflow.cohort.sheet import Entry, abridged
+from tcdflow.cohort.sheet import THOUSANDS_OR_FRACTION, Entry, abridged
 from tcdflow.readers.text.numbers import MISSING, parse_number
 from tcdflow.readers.units import SECONDS_IN, plain
 
@@ -32,7 +32,7 @@ class Timeline:
         """One for each time that the start occurs. A row with no end has None for it."""
         starts = self._edge(entry, "start", units)
         if not starts:
-            raise ValueError("it has no start. Give one in seconds, or a marker.")
+            raise ValueError("it has no start. Give one in seconds, a marker or `start`.")
         spans = list(zip(starts, self._ends(entry, starts, units), strict=True))
         for start_s, end_s in spans:
             if not 0 <= start_s < self.duration_s:
@@ -47,7 +47,7 @@ class Timeline:
         self, entry: Entry, starts: list[float], units: Mapping[str, str]
     ) -> Sequence[float | None]:
         has_end = entry["end"] not in MISSING or entry["end_marker"]
-        duration_s = _seconds(entry["duration"], units.get("duration", ""))
+        duration_s = self._time_s(entry["duration"], units.get("duration", ""))
         if duration_s is None and entry["duration"] not in MISSING:
             raise ValueError(f"the duration {entry['duration']!r} is not a time in seconds.")
         if not has_end:
@@ -64,7 +64,7 @@ class Timeline:
     def _edge(self, entry: Entry, edge: str, units: Mapping[str, str]) -> list[float]:
         """A cell beside a marker is an offset from it; a cell that is no time is a marker."""
         cell, marker = entry[edge], entry[f"{edge}_marker"] or entry["marker"]
-        seconds = _seconds(cell, units.get(edge, ""))
+        seconds = self._time_s(cell, units.get(edge, ""))
         if seconds is None and cell not in MISSING:
             if marker:
                 raise ValueError(f"the {edge} {cell!r} is not a time from the marker {marker!r}.")
@@ -72,6 +72,14 @@ class Timeline:
         if not marker:
             return [] if seconds is None else [seconds]
         return [round(time_s + (seconds or 0), 6) for time_s in self._times_of(marker)]
+
+    def _time_s(self, cell: str, unit: str) -> float | None:
+        seconds = _seconds(cell, unit)
+        both_fit = seconds and 1000 * abs(seconds) <= self.duration_s
+        if both_fit and THOUSANDS_OR_FRACTION.fullmatch(cell):
+            whole, fraction = cell.replace(",", ""), cell.replace(",", ".")
+            raise ValueError(f"{cell!r} could be {whole} or {fraction}. Write the one you mean.")
+        return seconds
 
     def _times_of(self, marker: str) -> list[float]:
         """`label#2` is its second occurrence. `start` and `end` are the recording's own."""

@@ -3,8 +3,9 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
-from tcdflow.cohort.sheet import Entry, Spellings
+from tcdflow.cohort.sheet import THOUSANDS_OR_FRACTION, Entry, Spellings
 from tcdflow.readers.labels import interpret
 from tcdflow.readers.text.numbers import MISSING, parse_number
 
@@ -28,6 +29,9 @@ SPELLINGS: Spellings = {
     "depth": ("insonationdepth", "sampledepth", "tiefe"),
 }
 
+NAMES = ("subject", "visit", "group")
+"""The traits that are text."""
+
 DEPTHS_MM = (10.0, 200.0)
 """Wider than any insonation, so that only a slip or centimetres fall outside."""
 
@@ -38,20 +42,28 @@ _DEPTH = re.compile(r"(.*?)\s*(mm|cm)?", re.IGNORECASE | re.DOTALL)
 _WHOLE = re.compile(r"-?(0|[1-9][0-9]{0,14})")
 _NUMBER = re.compile(rf"{_WHOLE.pattern}(\.[0-9]+)?([eE][-+]?[0-9]{{1,2}})?")
 """Without leading zeros or more digits than a float holds: such a cell is a code."""
-_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
 def traits_of(entry: Entry, depth_unit: str) -> dict[str, str | float | None]:
     vessel, side = _vessel_and_side(entry["vessel"], entry["side"])
-    texts = {name: _text(entry[name]) for name in ("subject", "visit", "group")}
+    texts = {name: _text(entry[name]) for name in NAMES}
     return texts | {"vessel": vessel, "side": side, "depth": _depth_mm(entry["depth"], depth_unit)}
+
+
+def drop_float_endings(rows: Sequence[dict[str, Any]]) -> None:
+    """A column that is all 1.0, 2.0 and so on was 1, 2 before a program saved it."""
+    for name in NAMES:
+        filled = [row for row in rows if row[name]]
+        if all(re.fullmatch(r"\d+[.,]0", row[name]) for row in filled):
+            for row in filled:
+                row[name] = row[name][:-2]
 
 
 def further_values(cells: Sequence[str]) -> list[str | None]:
     """A further column. If it is all numbers, they get a decimal point, unless 1,250 is unclear."""
     numbers = [None if cell in MISSING else cell.replace(",", ".") for cell in cells]
     with_comma = [cell for cell in cells if "," in cell]
-    is_unclear = with_comma and all(map(_THOUSANDS.fullmatch, with_comma))
+    is_unclear = with_comma and all(map(THOUSANDS_OR_FRACTION.fullmatch, with_comma))
     is_numeric = not is_unclear and type_of(filter(None, numbers)) != "text"
     return numbers if is_numeric else [_text(cell) for cell in cells]
 
