@@ -292,3 +292,17 @@ def test_a_small_table_keeps_its_line_numbers(tmp_path):
         (4, ("a.exp", "61,5", "left;\nright")),
         (7, ("b.exp", "", "")),
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "cells"),
+    [
+        (",onset_s\n0,1.5\n1,2.5\n", [("", "onset_s"), ("0", "1.5"), ("1", "2.5")]),
+        ("a,,b\n1,2,3\n4,5,6\n", [("a", "", "b"), ("1", "2", "3"), ("4", "5", "6")]),
+        ("onset_s\n1,25\n2\n3,5\n", [("onset_s",), ("1,25",), ("2",), ("3,5",)]),
+        ("Title\na,b\n1,25\n2,50\n", [("a", "b"), ("1", "25"), ("2", "50")]),
+    ],
+)
+def test_a_header_with_fewer_cells_than_its_rows_is_no_title(tmp_path, text, cells):
+    (tmp_path / "table.csv").write_text(text)
+    assert [row.cells for row in read_rows(tmp_path / "table.csv")] == cells

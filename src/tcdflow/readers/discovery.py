@@ -1,7 +1,9 @@
 """From the files and folders that a user gives to the recordings among them."""
 
 import os
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from os import PathLike
@@ -76,24 +78,44 @@ def group(files: Iterable[Path], named: Collection[Path] = ()) -> Found:
     it reports what is wrong.
     """
     named = set(named)
-    owners_in = cache(registry.owners_in)
+    owners_in, suffixes_in = cache(registry.owners_in), cache(_suffixes_by_stem)
     mains: dict[Path, RecordingFiles] = {}
     skipped = []
     for path in dict.fromkeys(files):
         if path not in named and strays.is_system_file(path):
             skipped.append(path)
             continue
-        main = owners_in(path.parent).get(path, path)
-        if main in mains:
-            continue
-        head = _head(main)
-        its_format = registry.format_of(main, head) if head else None
-        if main == path and path not in named and strays.is_stray(path, head, its_format):
+        head = _head(path)
+        its_format = registry.format_of(path, head) if head else None
+        is_stray = strays.is_stray(path, head, its_format)
+        # Finding an owner opens the whole folder, which a plainly separate recording must not.
+        is_separate = (
+            its_format is not None
+            and not (is_stray or registry.has_companions(its_format))
+            and not _has_namesake(path, suffixes_in(path.parent))
+        )
+        main = path if is_separate else owners_in(path.parent).get(path, path)
+        if main == path and is_stray and path not in named:
             skipped.append(path)
-        else:
+        elif main not in mains:
+            its_format = its_format if main == path else registry.format_of(main, _head(main))
             companions = registry.companions_of(main, its_format) if its_format else ()
             mains[main] = RecordingFiles(main, tuple(companions))
     return Found(tuple(mains.values()), tuple(skipped))
+
+
+def _suffixes_by_stem(folder: Path) -> dict[str, set[str]]:
+    suffixes = defaultdict(set)
+    with suppress(OSError):
+        for each in folder.iterdir():
+            suffixes[each.stem.lower()].add(each.suffix.lower())
+    return suffixes
+
+
+def _has_namesake(path: Path, suffixes: dict[str, set[str]]) -> bool:
+    """Whether its name starts with that of a file of another type, as `100_p.dat` and `100.hea`."""
+    stem, own = path.stem.lower(), {path.suffix.lower()}
+    return any(suffixes.get(stem[:end], own) != own for end in range(1, len(stem) + 1))
 
 
 def _head(path: Path) -> bytes:

@@ -30,7 +30,7 @@ def opened(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
         if any(dataset.external or dataset.is_virtual for dataset in datasets.values()):
             raise InputError(path, "keeps its data in other files. Save it as one whole file.")
         size_bytes = sum(dataset.nbytes for dataset in datasets.values())
-        limits.check_text_expansion(path, path.stat().st_size, size_bytes)
+        limits.check_expansion(path, path.stat().st_size, size_bytes)
         yield file, datasets
 
 

@@ -43,14 +43,14 @@ def check_expanded_size(path: Path, size_bytes: int) -> None:
         )
 
 
-def check_text_expansion(path: Path, packed_bytes: int, size_bytes: int) -> None:
+def check_expansion(path: Path, packed_bytes: int, size_bytes: int) -> None:
     """Stop a compression bomb long before it reaches the limit on expanded size."""
     check_expanded_size(path, size_bytes)
     if size_bytes > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed_bytes):
         raise InputError(
             path,
             f"expands to more than the limit of {MAX_EXPANSION} times its size, which no signal "
-            "does. If the file is sound, give it as uncompressed text.",
+            "does. If the file is sound, save it without compression.",
         )
 
 

@@ -162,7 +162,7 @@ def _level_5_streams(path: Path, file: BinaryIO) -> Iterator[BinaryIO]:
         if kind == _COMPRESSED:
             kind, size_bytes = tag.unpack(zlib.decompressobj().decompress(content, tag.size))
             expanded_bytes += size_bytes
-            limits.check_text_expansion(path, end, expanded_bytes)
+            limits.check_expansion(path, end, expanded_bytes)
             inflater = zlib.decompressobj()
             content = inflater.decompress(content, tag.size + size_bytes + 1)[tag.size :]
             if len(content) != size_bytes or not inflater.eof:

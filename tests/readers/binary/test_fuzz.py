@@ -10,7 +10,7 @@ from scipy.io import wavfile
 
 import tcdflow
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 30))
+ROUNDS = int(os.environ.get("TCDFLOW_FUZZ_RUNS", 30))
 
 
 def wav(folder):

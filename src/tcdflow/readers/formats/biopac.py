@@ -100,7 +100,7 @@ def _expand(path: Path, file: BinaryIO, reader: Any) -> None:
     """Each channel only as far as its header says, where bioread would expand it to any size."""
     channels, size_bytes = reader.datafile.channels, path.stat().st_size
     limits.check_samples(path, sum(channel.point_count for channel in channels))
-    limits.check_text_expansion(path, size_bytes, sum(channel.data_length for channel in channels))
+    limits.check_expansion(path, size_bytes, sum(channel.data_length for channel in channels))
     for channel, header in zip(channels, reader.channel_compression_headers, strict=True):
         file.seek(header.compressed_data_offset)
         inflater = zlib.decompressobj()

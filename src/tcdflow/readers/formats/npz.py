@@ -26,7 +26,7 @@ def _load(path: Path) -> Variables:
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         size_bytes = sum(member.file_size for member in members)
-        limits.check_text_expansion(path, path.stat().st_size, size_bytes)
+        limits.check_expansion(path, path.stat().st_size, size_bytes)
         for member in members:
             with archive.open(member) as stream:
                 is_first = npy.read_magic(stream) == (1, 0)

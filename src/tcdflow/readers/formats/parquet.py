@@ -54,7 +54,7 @@ def _check_size(path: Path, metadata: Any) -> None:
     groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
     rows = max(metadata.num_rows, sum(group.num_rows for group in groups))
     limits.check_samples(path, rows * metadata.num_columns)
-    limits.check_text_expansion(path, path.stat().st_size, rows * metadata.num_columns)
+    limits.check_expansion(path, path.stat().st_size, rows * metadata.num_columns)
     limits.check_expanded_size(path, sum(group.total_byte_size for group in groups))
 
 

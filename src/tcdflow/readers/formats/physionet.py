@@ -69,7 +69,7 @@ def _read_record(wfdb: Any, path: Path, options: ReadOptions) -> Recording:
     count = sum(length * sum(part.samps_per_frame) for _, part, _, length in segments)
     limits.check_samples(path, count)
     stored_bytes = sum(file.stat().st_size for file in _companions(path) if file.is_file())
-    limits.check_text_expansion(path, stored_bytes, count)
+    limits.check_expansion(path, stored_bytes, count)
 
     runs: dict[tuple[str, int], list[Run]] = defaultdict(list)
     for file, part, first, length in segments:

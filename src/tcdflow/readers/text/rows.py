@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 
 from tcdflow.readers.failures import as_input_errors
+from tcdflow.readers.text.numbers import parse_number
 from tcdflow.readers.text.source import Source, peek
 from tcdflow.schemas.errors import InputError
 
@@ -17,6 +18,7 @@ DELIMITERS = ("\t", ";", "|", ",", SPACES)
 """In order of preference: commas and spaces also occur inside cells."""
 
 _NOT_CONTENT = re.compile(r'\s*(```\w*|"?sep=.?"?)\s*', re.IGNORECASE)
+_COMMA_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?\s*")
 _SNIFFED_LINES = 50
 
 
@@ -68,7 +70,8 @@ def read_rows(path: str | PathLike[str], encoding: str | None = None) -> list[Ro
 def rows_of(content: bytes) -> list[Row]:
     lines = [line.decode(errors="replace") for line in content.splitlines()]
     lines = [line if is_content(line) else "" for line in lines]
-    delimiter = find_delimiter([line for line in lines if line.strip()][-_SNIFFED_LINES:])
+    filled = [line for line in lines if line.strip()]
+    delimiter = None if _is_one_column(filled) else find_delimiter(filled[-_SNIFFED_LINES:])
     reader = csv.reader(
         (line + "\n" for line in lines), delimiter=delimiter or "\t", skipinitialspace=True
     )
@@ -80,13 +83,30 @@ def rows_of(content: bytes) -> list[Row]:
     return _without_blank_columns(rows[_first_of_table(rows) :])
 
 
+def _is_one_column(lines: Sequence[str]) -> bool:
+    """Under a header that has no comma, the comma in `1,25` is a decimal one."""
+    header = next((line for line in reversed(lines) if not _COMMA_NUMBER.fullmatch(line)), None)
+    return header is not None and header is not lines[-1] and find_delimiter([header]) is None
+
+
 def _first_of_table(rows: Sequence[Row]) -> int:
     """Titles and export details fill fewer cells than the header and the rows under it do."""
     filled = [sum(map(bool, row.cells)) for row in rows]
     counts = Counter(filled)
     usual = max(counts, key=lambda count: (counts[count] * count, count), default=0)
     least = max(usual, min(2, max(filled, default=0)))
-    return next((index for index, count in enumerate(filled) if count >= least), 0)
+    first = next((index for index, count in enumerate(filled) if count >= least), 0)
+    return first - 1 if first and _is_header_with_blanks(rows[first - 1], rows[first]) else first
+
+
+def _is_header_with_blanks(above: Row, row: Row) -> bool:
+    """As over a data frame's index. A title starts where the table does, and has one cell."""
+
+    def has_number(each: Row) -> bool:
+        return any(parse_number(cell) is not None for cell in each.cells if cell)
+
+    named, used = ([i for i, cell in enumerate(each.cells) if cell] for each in (above, row))
+    return has_number(row) and not has_number(above) and (len(named) > 1 or named[0] > used[0])
 
 
 def _without_blank_columns(rows: Sequence[Row]) -> list[Row]:

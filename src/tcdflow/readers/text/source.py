@@ -77,7 +77,7 @@ class Source:
             elif start.startswith(_GZIP):
                 with gzip.open(file) as expanded:
                     while block := expanded.read(CHUNK_BYTES):
-                        limits.check_text_expansion(self.path, packed_bytes, expanded.tell())
+                        limits.check_expansion(self.path, packed_bytes, expanded.tell())
                         yield block
             else:
                 while block := file.read(_bytes_to_a_line_end(file, packed_bytes)):

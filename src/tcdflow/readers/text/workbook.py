@@ -36,7 +36,7 @@ def as_text(path: Path, file: IO[bytes]) -> Iterator[bytes]:
 
     with zipfile.ZipFile(file) as archive:
         expanded_bytes = sum(member.file_size for member in archive.infolist())
-    limits.check_text_expansion(path, path.stat().st_size, expanded_bytes)
+    limits.check_expansion(path, path.stat().st_size, expanded_bytes)
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         rows = _rows(_choose_sheet(path, book.worksheets))
