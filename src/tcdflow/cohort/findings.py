@@ -105,7 +105,7 @@ def _unused(db: duckdb.DuckDBPyConnection, rows: Sequence[Row]) -> list[str]:
         file = row["file"] or row["recording_id"] or "its recording_id"
         if row["status"] == "conflict":
             others = ", ".join(abridged([str(each["line"]) for each in _rivals(row, unused)]))
-            cause = f"{file!r} has other values on line {others}, so neither is used. "
+            cause = f"'{file}' has other values on line {others}, so neither is used. "
             cause += "Correct one, or give each its channel."
         else:
             cause = mismatch(db, file, row)

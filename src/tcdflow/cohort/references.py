@@ -67,20 +67,20 @@ def match(db: duckdb.DuckDBPyConnection, rows: Sequence[Row]) -> list[Row]:
 def mismatch(db: duckdb.DuckDBPyConnection, file: str, found: Mapping[str, Any]) -> str:
     """Why a row means no one recording or channel, and the remedy."""
     if found["status"] == "no_file":
-        return f"{file!r} matches no ingested file."
+        return f"'{file}' matches no ingested file."
     if found["status"] == "failed":
-        return f"{file!r} could not be read; `tcdflow status` says why."
+        return f"'{file}' could not be read; `tcdflow status` says why."
     if found["status"] == "ambiguous":
         sources = ", ".join(abridged(sorted(found["sources"] or ()), 3))
         return (
-            f"{file!r} could mean several recordings ({sources}). "
+            f"'{file}' could mean several recordings ({sources}). "
             "Give its folder, or a recording_id column."
         )
     labels = db.execute(
         "select channel from channels where recording_id = ? order by 1", [found["recording_id"]]
     ).fetchall()
     return (
-        f"the channel is not one of {file!r}. "
+        f"the channel is not one of '{file}'. "
         f"Choose from: {', '.join(repr(label) for (label,) in labels)}."
     )
 
