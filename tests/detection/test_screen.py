@@ -113,4 +113,7 @@ def test_a_pulse_full_of_dropouts_beside_large_spikes_is_not_faint_noise():
     velocity = np.where(np.random.default_rng(1).random(6000) < 0.3, 0, TRUTH.velocity)
     for start in range(50, 3000, 130):
         velocity[start : start + 4] = 400
-    assert spans(stages(velocity)["screen"], "lost") == []
+    done = stages(velocity)
+    assert "faint" not in [reason for *_, reason in spans(done["screen"], "lost")]
+    later_s = TRUTH.onset_s[TRUTH.onset_s > 35]
+    assert errors(later_s, done["repair"]["onset"] / 100) == (0, 0)

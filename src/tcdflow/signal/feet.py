@@ -19,9 +19,14 @@ _SEARCH_REACH = 7
 """In steps on each side of an upstroke's middle: what is fitted, and how far it may slide."""
 _FOOT_STEP_S = 0.01
 _APPROACH_S = np.arange(-32, 5, dtype=np.float64) * _FOOT_STEP_S
+_SMOOTH = 0.05
+"""Beats rougher than this, for their size, count less toward the mean: they may be noise."""
 _SLOPE_STEPS = 4
 _FOOT_SLOPE = 0.2
 """The foot is where the mean upstroke reaches this share of its steepest slope."""
+_FOOT_SOFTNESS = 0.5
+"""Points that are lowest to within this many steps of that slope share the mark, so that noise
+cannot flip it between two of them."""
 
 
 def at_feet(
@@ -37,7 +42,9 @@ def at_feet(
     weight = 1 / np.where(size > 0, size, np.inf)
     fit = _sliding_products(surroundings, running_mean(upstrokes * weight, reach))
     middle += (_summit(fit) - _SEARCH_REACH) * step
-    approach = running_mean(around(signal, middle, _APPROACH_S * rate_hz) * weight, reach)
+    approach = around(signal, middle, _APPROACH_S * rate_hz) * weight
+    roughness = (np.diff(approach, 2) ** 2).mean(axis=1, keepdims=True)
+    approach = running_mean(approach / (roughness + _SMOOTH**2), reach)
     return np.clip(np.rint(middle + _foot_s(approach) * rate_hz), 0, top).astype(np.int64)
 
 
@@ -46,7 +53,9 @@ def _foot_s(approach: Floats) -> Floats:
     rise = approach[:, _SLOPE_STEPS:] - approach[:, :-_SLOPE_STEPS]
     slope = _FOOT_SLOPE * rise.max(axis=1, keepdims=True) / _SLOPE_STEPS
     depth = slope * np.arange(approach.shape[1]) - approach
-    return np.asarray(_APPROACH_S[0] + _summit(depth) * _FOOT_STEP_S)
+    depth -= depth.max(axis=1, keepdims=True)
+    weight = np.exp(depth / np.where(slope > 0, _FOOT_SOFTNESS * slope, np.inf))
+    return np.asarray(weight @ _APPROACH_S / weight.sum(axis=1))
 
 
 def _summit(rows: Floats) -> Floats:
