@@ -160,7 +160,10 @@ def test_ten_minutes_of_lost_signal_change_nothing_else(loss):
     assert (after.windows.query("150 <= start_s < 720").status != "ok").all()
     old, new = before.beats.query("abs(onset_s - 137.3) > 3"), after.beats
     new = new.query("abs(onset_s - 437.3) > 303")
-    assert (new.onset_s % 600).tolist() == pytest.approx(old.onset_s.tolist(), abs=0.0101)
+    moved = np.round(100 * np.abs(new.onset_s.to_numpy() % 600 - old.onset_s.to_numpy()))
+    # Noise yields onsets, which enter the mean beat that its neighbours are aligned to.
+    assert moved.max() <= (2 if loss in ("white", "band") else 1)
+    assert not moved[abs(old.onset_s - 137.3) > 60].any()
     assert (new.accepted.to_numpy() == old.accepted.to_numpy()).mean() > 0.99
     expected = before.channels[METRICS].to_numpy()
     assert after.channels[METRICS].to_numpy() == pytest.approx(expected, rel=0.005)

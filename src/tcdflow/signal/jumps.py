@@ -6,20 +6,28 @@ from tcdflow.schemas.recording import Floats, Mask
 from tcdflow.signal.groups import NEIGHBOURS, Groups
 from tcdflow.signal.stretches import running_median
 
-_LEVEL_IQR = (0.06, np.inf)
-_HEIGHT_IQR = (0.1, 0.15)
+_MIN_LEVEL_IQR = 0.06
+_MIN_HEIGHT_IQR = 0.1
+_MAX_HEIGHT_IQR = 0.15
 """Bounds on the spread that breathing gives to a beat's level and height, in pulse heights."""
 
 
 def jumps(
-    mean: Floats, height: Floats, foot: Floats, duration_s: Floats, groups: Groups, fence: float
+    mean: Floats,
+    height: Floats,
+    foot: Floats,
+    duration_s: Floats,
+    error: Floats,
+    groups: Groups,
+    fence: float,
 ) -> dict[str, Mask]:
     """Which of the grouped beats stand apart from their neighbours, by each of three measures.
 
     The fences are Tukey's, with the IQR taken as twice the median deviation, which holds until
     half of the beats are faulty where quartiles give way at a quarter. A rhythm whose beats vary
-    in length is allowed to vary as much in size. A foot is in doubt only after a rejected beat,
-    whose last point it is.
+    in length is allowed to vary as much in size, and a height, which noise adds to, by as much more
+    as the usual template `error`. A foot is in doubt only after a rejected beat, whose last
+    point it is.
     """
 
     def usual(values: Floats, peers: Groups) -> Floats:
@@ -31,13 +39,14 @@ def jumps(
     usual_height = usual(height, groups)
     rhythm_iqr = 2 * groups.median(np.abs(duration_s / usual(duration_s, groups) - 1))
 
-    def apart(values: Floats, peers: Groups, bounds: tuple[float, float]) -> Mask:
+    def apart(values: Floats, peers: Groups, least: float, most: Floats | float = np.inf) -> Mask:
         jump = np.abs(values - usual(values, peers)) / usual_height
-        iqr = np.maximum(np.clip(2 * peers.median(jump), *bounds), rhythm_iqr)
+        iqr = np.maximum(np.clip(2 * peers.median(jump), least, most), rhythm_iqr)
         return np.asarray((groups.label >= 0) & (jump > (0.5 + fence) * iqr[groups.label]))
 
-    moved, resized = apart(mean, groups, _LEVEL_IQR), apart(height, groups, _HEIGHT_IQR)
+    moved = apart(mean, groups, _MIN_LEVEL_IQR)
+    resized = apart(height, groups, _MIN_HEIGHT_IQR, _MAX_HEIGHT_IQR + groups.median(error))
     trusted = np.ones(len(foot), np.bool_)
     trusted[1:] = ((groups.label >= 0) & ~moved & ~resized)[:-1]
-    false_foot = ~trusted & apart(foot, groups.only(trusted), (_HEIGHT_IQR[0], np.inf))
+    false_foot = ~trusted & apart(foot, groups.only(trusted), _MIN_HEIGHT_IQR)
     return {"level": moved, "pulse_height": resized, "foot": false_foot}

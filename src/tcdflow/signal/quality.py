@@ -129,7 +129,7 @@ def _judge(
         failed[name.lower()] = feature_outliers(features, name, candidates, rate_hz, params)
     if params.reject_jumps:
         survivors = windows.only(~_any(failed))
-        failed |= jumps(mean, height, signal[onset], features["bl"], survivors, params.fence)
+        failed |= jumps(mean, height, signal[onset], features["bl"], error, survivors, params.fence)
 
     reject = np.zeros(len(onset), np.int8)
     for code in sorted(map(REASONS.index, failed), reverse=True):
