@@ -1,9 +1,13 @@
 """Ingestion as a Prefect deployment on a schedule."""
 
 import asyncio
+import os
 import signal
+import sys
+import threading
 from collections.abc import Callable
 from datetime import timedelta
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +40,7 @@ def serve(parameters: dict[str, Any], schedule: Schedule, started: Callable[[str
     poll_s = min(_POLL_S, schedule.interval.total_seconds() if schedule.interval else _POLL_S)
     # The limit queues this process's runs; the warehouse's lock queues anyone else's.
     runner = Runner(name=name, limit=1, query_seconds=max(poll_s, 1), prefetch_seconds=0)
-    signal.signal(signal.SIGINT, runner.handle_sigterm)
+    _treat_ctrl_c_as_sigterm()
 
     async def run() -> None:
         deployment_id = await runner.aadd_flow(
@@ -53,3 +57,25 @@ def serve(parameters: dict[str, Any], schedule: Schedule, started: Callable[[str
         await runner.start()
 
     asyncio.run(run())
+
+
+def _treat_ctrl_c_as_sigterm() -> None:
+    """The runner then cancels its run in good order.
+
+    A terminal sends Ctrl-C to a run's process too. That inherits the blocked signal, and so does
+    not die with a traceback first.
+    """
+
+    def terminate(*_: object) -> None:
+        signal.raise_signal(signal.SIGTERM)
+
+    signal.signal(signal.SIGINT, terminate)
+    if sys.platform != "win32":
+        resource_tracker.ensure_running()  # starting it later would unblock the signal
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+
+        def wait() -> None:
+            signal.sigwait({signal.SIGINT})
+            os.kill(os.getpid(), signal.SIGTERM)
+
+        threading.Thread(target=wait, daemon=True).start()

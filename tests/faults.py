@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 
 import warehouses
-
 from tcdflow import analyze
 from tcdflow.jobs import maintenance
 from tcdflow.schemas.errors import WarehouseError

@@ -23,7 +23,9 @@ def tcdflow(*arguments, env, status=0):
 def running(command, log, env):
     """Whatever of the process and its children is left at the end is killed."""
     with log.open("w") as file:
-        process = psutil.Popen(list(map(str, command)), env=env, stdout=file, stderr=file)
+        process = psutil.Popen(
+            list(map(str, command)), env=env, stdout=file, stderr=file, start_new_session=True
+        )
     try:
         yield process
     finally:

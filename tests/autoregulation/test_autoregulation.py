@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from pydantic import ValidationError
-from shared_data import device, shared
 
 import tcdflow
+from shared_data import device, shared
 from tcdflow.analysis import analyze_recording
 from tcdflow.schemas.autoregulation import AUTOREGULATION, TRANSFER
 from tcdflow.schemas.parameters import Parameters

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from pytest import approx
-from warehouses import column, decide, ingest, query, quietly, reprocess
 
 from tcdflow import connect
 from tcdflow.cohort.decisions import ONSET_TOLERANCE_S, read_decisions, revise
@@ -12,6 +11,7 @@ from tcdflow.schemas.errors import InputError
 from tcdflow.simulation import simulate
 from tcdflow.warehouse.database import consistently
 from tcdflow.warehouse.store import writing
+from warehouses import column, decide, ingest, query, quietly, reprocess
 
 EVENTS = [(60, "CO2 on"), (90, "CO2 off"), (180, "CO2 on"), (220, "CO2 off"), (250, "1")]
 STEP_S = 20

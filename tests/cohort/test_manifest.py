@@ -3,7 +3,6 @@ from datetime import datetime
 
 import openpyxl
 import pytest
-from warehouses import column, every_row, ingest, query, scan
 
 from tcdflow import connect
 from tcdflow.cohort.manifest import read_manifest, shared_without, store_manifest, store_pattern
@@ -12,6 +11,7 @@ from tcdflow.cohort.references import match
 from tcdflow.schemas.cohort import COHORT
 from tcdflow.schemas.errors import InputError, UsageError
 from tcdflow.warehouse.store import Snapshot, writing
+from warehouses import column, every_row, ingest, query, scan
 
 BILATERAL = {"ABP": 90, "MCA L": 60, "MCA R": 50}
 

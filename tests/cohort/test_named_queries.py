@@ -4,11 +4,11 @@ from datetime import datetime
 
 import pytest
 from pytest import approx
-from warehouses import column, ingest, reprocess, scans
 
 from tcdflow.cohort.named import QUERIES
 from tcdflow.cohort.queries import answer
 from tcdflow.schemas.errors import UsageError
+from warehouses import column, ingest, reprocess, scans
 
 VOLTS = {"mean": 250, "unit": "V"}
 

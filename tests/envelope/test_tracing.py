@@ -5,13 +5,13 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from binary_files import by_label, cut, mat, npz, refusal
-from echo_cases import CARRIER_HZ, bias_cm_s, echoes
 from scipy import signal
 from scipy.io import wavfile
-from shared_data import shared
 
 import tcdflow
+from binary_files import by_label, cut, mat, npz, refusal
+from echo_cases import CARRIER_HZ, bias_cm_s, echoes
+from shared_data import shared
 from tcdflow.schemas.parameters.envelope import EnvelopeParameters
 from tcdflow.signal.envelope import trace
 from tcdflow.signal.spectrogram import from_echoes

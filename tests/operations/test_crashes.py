@@ -5,12 +5,12 @@ import signal
 import tempfile
 from pathlib import Path
 
-import faults
 import pytest
-from warehouses import column, every_row, ingest, query, quietly, scan, scans
 
+import faults
 from tcdflow.jobs.maintenance import damaged_parts
 from tcdflow.warehouse.store import Snapshot
+from warehouses import column, every_row, ingest, query, quietly, scan, scans
 
 OPERATIONS = [faults.ingestion, faults.reprocessing, faults.compaction]
 

@@ -1,6 +1,7 @@
 """The commands as a user runs them: real processes, real Prefect and a real Dask cluster."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -9,14 +10,14 @@ import textwrap
 import httpx
 import psutil
 import pytest
-from processes import TCDFLOW, is_gone, running, tcdflow, wait_until
-from shared_data import device
-from warehouses import column, every_row, ingest, query, reprocess, scan, scans
 
 import tcdflow as library
+from processes import TCDFLOW, is_gone, running, tcdflow, wait_until
+from shared_data import device
 from tcdflow.analysis import analyze_recording
 from tcdflow.flows.server import HOST, free_port
 from tcdflow.warehouse.store import Snapshot
+from warehouses import column, every_row, ingest, query, reprocess, scan, scans
 
 pytestmark = pytest.mark.xdist_group("prefect")
 
@@ -195,7 +196,7 @@ def test_serve_ingests_on_schedule_and_stops_all_that_it_started(alone, tmp_path
         started = process.children(recursive=True)
         listening = [c for each in started if not is_gone(each) for c in _connections(each)]
         assert {each.laddr.ip for each in listening if each.status == "LISTEN"} == {HOST}
-        process.send_signal(signal.SIGTERM)
+        os.killpg(process.pid, signal.SIGINT)  # as a terminal sends Ctrl-C
         wait_until(lambda: process.poll() is not None, log)
         assert process.returncode == 0, log.read_text()
         wait_until(lambda: all(map(is_gone, started)))

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from shared_data import reference, reference_names, scorer
 
+from shared_data import reference, reference_names, scorer
 from tcdflow.evaluation import pair_beats
 from tcdflow.schemas.parameters.peaks import PeakParameters
 from tcdflow.signal import aboy

@@ -4,8 +4,8 @@ import h5py
 import numpy as np
 import pytest
 from pydantic import ValidationError
-from shared_data import device, reference, reference_names, scorer
 
+from shared_data import device, reference, reference_names, scorer
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel
 from tcdflow.signal import pipeline

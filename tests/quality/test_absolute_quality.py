@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+
+import tcdflow
 from quality_cases import (
     BANDS_HZ,
     FAULTS,
@@ -14,8 +16,6 @@ from quality_cases import (
     with_loss,
 )
 from shared_data import device, reference, reference_names
-
-import tcdflow
 from tcdflow.simulation import WAVEFORMS, simulate
 
 METRICS = [

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from quality_cases import noise
 
 import tcdflow
+from quality_cases import noise
 from tcdflow.analysis import analyze_recording
 from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.parameters.quality import FEATURES

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from quality_cases import summary
 
+from quality_cases import summary
 from tcdflow.simulation import simulate
 
 TRUTH = simulate(40, abp=True, icp=True)

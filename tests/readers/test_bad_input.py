@@ -12,6 +12,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+
+import tcdflow
+from tcdflow.readers import limits
+from tcdflow.readers.blocks import lay_out
+from tcdflow.readers.failures import as_input_errors
 from text_files import (
     BIRTHDAY,
     NAME,
@@ -25,11 +30,6 @@ from text_files import (
     with_line,
     write,
 )
-
-import tcdflow
-from tcdflow.readers import limits
-from tcdflow.readers.blocks import lay_out
-from tcdflow.readers.failures import as_input_errors
 
 PNG = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256))
 

@@ -2,7 +2,13 @@
 
 import numpy as np
 import pytest
+
+import tcdflow
 from shared_data import device
+from tcdflow.readers.labels import interpret
+from tcdflow.readers.trends import is_held_trend
+from tcdflow.readers.units import split_unit
+from tcdflow.schemas.errors import UsageError
 from text_files import (
     PRESSURE,
     VELOCITY,
@@ -11,12 +17,6 @@ from text_files import (
     refusal,
     table,
 )
-
-import tcdflow
-from tcdflow.readers.labels import interpret
-from tcdflow.readers.trends import is_held_trend
-from tcdflow.readers.units import split_unit
-from tcdflow.schemas.errors import UsageError
 
 VELOCITIES = {
     (

@@ -5,6 +5,10 @@ import sys
 
 import pandas as pd
 import pytest
+
+import tcdflow
+from tcdflow.readers import registry
+from tcdflow.readers.discovery import RecordingFiles, group, walk
 from text_files import (
     assert_is_the_clean_twin,
     dwl,
@@ -13,10 +17,6 @@ from text_files import (
     untimed,
     write,
 )
-
-import tcdflow
-from tcdflow.readers import registry
-from tcdflow.readers.discovery import RecordingFiles, group, walk
 
 PLUGIN = """
 import numpy as np

@@ -7,7 +7,14 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+
+import tcdflow
 from shared_data import device, shared
+from tcdflow.readers import read_any
+from tcdflow.readers.text import source
+from tcdflow.readers.text.numbers import parse_number
+from tcdflow.readers.text.rows import read_rows
+from tcdflow.schemas.options import ReadOptions
 from text_files import (
     NAME,
     PRESSURE,
@@ -21,13 +28,6 @@ from text_files import (
     table,
     with_line,
 )
-
-import tcdflow
-from tcdflow.readers import read_any
-from tcdflow.readers.text import source
-from tcdflow.readers.text.numbers import parse_number
-from tcdflow.readers.text.rows import read_rows
-from tcdflow.schemas.options import ReadOptions
 
 
 def resaved(text, delimiter, mark="."):

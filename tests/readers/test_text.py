@@ -5,6 +5,10 @@ import re
 
 import numpy as np
 import pytest
+
+from tcdflow.readers.text import body, source
+from tcdflow.readers.text.numbers import decimal_mark, parse_number
+from tcdflow.readers.text.rows import read_rows
 from text_files import (
     PRESSURE,
     VELOCITY,
@@ -16,10 +20,6 @@ from text_files import (
     with_line,
     write,
 )
-
-from tcdflow.readers.text import body, source
-from tcdflow.readers.text.numbers import decimal_mark, parse_number
-from tcdflow.readers.text.rows import read_rows
 
 
 def each_line(text, change):

@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
+
 from text_files import (
     assert_is_the_clean_twin,
     clock,

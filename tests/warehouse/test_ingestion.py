@@ -309,6 +309,11 @@ def test_a_recording_that_breaks_a_stage_fails_alone_and_keeps_its_samples(
     assert len(files(root)) == 4
     assert column(root, "select count(*) from channels") == [3]
 
+    monkeypatch.undo()
+    assert ingest(root, inbox, retry_failed=True).replaced == 1
+    assert query(root, "from failures") == []
+    assert column(root, "select count(*) from channels") == [4]
+
 
 def test_parameters_other_than_the_current_set_are_refused(root, inbox):
     wide = tcdflow.Parameters.model_validate({"quality": {"fence": 3.0}})

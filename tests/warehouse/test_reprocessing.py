@@ -106,16 +106,15 @@ def test_later_ingestion_uses_the_new_set_and_going_back_catches_up(root, tmp_pa
 def test_every_result_traces_to_its_source_parameters_and_software(root, tmp_path):
     reprocess(root, WIDE)
     sql = """select distinct source_sha256, parameters, software_version
-             from beats join provenance using (recording_id, parameter_set) where recording_id = ?"""
+             from beats join provenance using (recording_id, parameter_set)
+             where recording_id = ?"""
     ((sha256, parameters, version),) = query(root, sql, ids(root)[0])
     assert sha256 == hashlib.sha256((tmp_path / "inbox/scan-00.csv").read_bytes()).hexdigest()
     assert json.loads(parameters)["quality"]["fence"] == 0.2
     assert version == tcdflow.__version__
 
 
-def test_a_release_with_a_new_method_brings_the_archive_up_to_date_first(
-    root, tmp_path, monkeypatch
-):
+def test_a_release_with_a_new_method_updates_the_archive_first(root, tmp_path, monkeypatch):
     first, runner = current(root), Direct()
     newer = [replace(each, version=each.version + (each.name == "metrics")) for each in STAGES]
     monkeypatch.setattr(plan, "STAGES", newer)

@@ -3,6 +3,7 @@
 Command modules import nothing heavy until they run, so that `--help` is instant.
 """
 
+import io
 import logging
 import os
 import signal
@@ -79,5 +80,7 @@ def main() -> None:
     log = logging.getLogger("tcdflow")
     log.addHandler(_Notices())
     log.propagate = False
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not fit the locale's code page
+        sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     sys.exit(run(sys.argv[1:]))

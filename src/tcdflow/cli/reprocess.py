@@ -94,8 +94,6 @@ def _work_by_stage(jobs: list["Job"]) -> "pa.Table":
 
 
 def _conclude(store: "Snapshot", target: "ParameterSet", before: str | None) -> int:
-    from tcdflow.schemas.stored import RECEIPTS
-
     catalog = store.catalog
     if catalog.current == target.id:
         say(f"Parameter set {target.id} is current.")
@@ -107,7 +105,7 @@ def _conclude(store: "Snapshot", target: "ParameterSet", before: str | None) -> 
         )
     if before and before != target.id:
         say(f"To compare: tcdflow query compare --param a={before} --param b={target.id}")
-    failures = store.read(RECEIPTS, target.key_of(RECEIPTS.name)).drop_null().to_pylist()
+    failures = store.stage_failures(target.id)
     for row in failures:
         say(f"Failed: recording {row['recording_id']}: {row['stage']}: {row['error']}")
     return 1 if failures else 0

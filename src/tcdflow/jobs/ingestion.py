@@ -91,6 +91,8 @@ class _Ingestion:
         """Note known content, set the rest aside for reading, and return the ids superseded."""
         read_options, decisions = self._load_stored()
         forgotten, superseded = set(self._store.catalog.forgotten), set()
+        for name in self._ledger.unanalysed if self._request.retry_failed else ():
+            del read_options[name]  # so that it is read again
         for source in sources:
             name = source.recording_id
             if tombstone(name) in forgotten and not self._request.readmit:

@@ -4,6 +4,7 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -61,6 +62,12 @@ class Ledger:
     @property
     def changed(self) -> bool:
         return bool(self._outdated or self._new)
+
+    @cached_property
+    def unanalysed(self) -> set[str]:
+        """The recordings that were read, but broke a later stage."""
+        failures = self._store.stage_failures(self._store.catalog.current)
+        return {row["recording_id"] for row in failures}
 
     def holding(self, recording_id: str) -> list[Entry]:
         return [self.entries[source] for source in sorted(self._paths[recording_id])]

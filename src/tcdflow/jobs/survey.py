@@ -106,6 +106,8 @@ def survey(ledger: Ledger, request: Request) -> Survey:
             return entry.role == "stray" and path in named
         if entry.error:
             return request.retry_failed or options != entry.read_options
+        if request.retry_failed and entry.recording_id in ledger.unanalysed:
+            return True
         return options not in (NO_OPTIONS, entry.read_options)
 
     files = {path_text(path): path for path in sorted(named.union(walk(sorted(folders))))}

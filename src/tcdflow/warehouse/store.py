@@ -12,7 +12,7 @@ from typing import Any
 import pyarrow as pa
 
 from tcdflow.schemas.errors import UsageError, WarehouseError
-from tcdflow.schemas.stored import RECORDINGS
+from tcdflow.schemas.stored import RECEIPTS, RECORDINGS
 from tcdflow.schemas.table import Table
 from tcdflow.warehouse import files
 from tcdflow.warehouse.catalog import CATALOG_FILE, STAGING, Catalog, Part, load_catalog, select
@@ -38,6 +38,13 @@ class Snapshot:
 
     def read(self, table: Table, key: str = "") -> pa.Table:
         return files.read_table(self.root, select(self.catalog.parts(), table.name, key), table)
+
+    def stage_failures(self, set_id: str | None) -> list[dict[str, str]]:
+        """The receipts of the recordings on which a stage of this parameter set broke."""
+        if set_id is None:
+            return []
+        receipts = self.read(RECEIPTS, self.catalog.sets[set_id].key_of(RECEIPTS.name))
+        return list(receipts.drop_null().to_pylist())
 
     def members(self, batch: str) -> list[str]:
         parts = select(self.catalog.batches[batch], RECORDINGS.name)

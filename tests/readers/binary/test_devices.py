@@ -7,6 +7,9 @@ from datetime import datetime
 import h5py
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import tcdflow
 from binary_files import (
     COUNTS,
     DIGITS,
@@ -27,9 +30,6 @@ from binary_files import (
     refusal,
     wfdb,
 )
-from numpy.testing import assert_allclose, assert_array_equal
-
-import tcdflow
 
 CM_S = COUNTS / 2048 * 2500 * 154 / 2000
 ROUNDED = DIGITS[:, 0] / 100

@@ -3,11 +3,11 @@
 import os
 from functools import partial
 
-import binary_files
 import numpy as np
 import pytest
 from scipy.io import wavfile
 
+import binary_files
 import tcdflow
 
 ROUNDS = int(os.environ.get("TCDFLOW_FUZZ_RUNS", 30))

@@ -8,6 +8,9 @@ from datetime import datetime
 import h5py
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import tcdflow
 from binary_files import (
     NAME,
     PRESSURE,
@@ -22,9 +25,6 @@ from binary_files import (
     patch,
     refusal,
 )
-from numpy.testing import assert_allclose, assert_array_equal
-
-import tcdflow
 
 TIME_S = np.arange(1200) / 100
 

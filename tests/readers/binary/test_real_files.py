@@ -4,10 +4,10 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from binary_files import by_label, events, refusal
-from shared_data import device, reference
 
 import tcdflow
+from binary_files import by_label, events, refusal
+from shared_data import device, reference
 from tcdflow.readers import discovery
 
 PULSES = {
