@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from detection_cases import PUBLISHED, errors, onsets_s, pulses, stages
 from pydantic import ValidationError
 from scipy.signal import butter, sosfiltfilt
 
+from detection_cases import PUBLISHED, errors, onsets_s, pulses, stages
 from tcdflow import Parameters
 from tcdflow.signal import canac, zong
 from tcdflow.signal.filtering import zero_phase

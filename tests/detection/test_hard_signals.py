@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from detection_cases import PUBLISHED, errors, onsets_s, pulses
 from scipy.signal import butter, sosfiltfilt
 
+from detection_cases import PUBLISHED, errors, onsets_s, pulses
 from tcdflow.evaluation.pairing import pair_beats
 from tcdflow.simulation import WAVEFORMS, simulate
 

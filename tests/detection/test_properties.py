@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from detection_cases import PUBLISHED, onsets_s, stages
 from scipy.signal import butter, sosfiltfilt
 
+from detection_cases import PUBLISHED, onsets_s, stages
 from tcdflow.signal import screen
 from tcdflow.simulation import WAVEFORMS, simulate
 

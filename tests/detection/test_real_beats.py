@@ -3,9 +3,9 @@
 import h5py
 import numpy as np
 import pytest
+
 from detection_cases import PUBLISHED, onsets_s
 from shared_data import device, reference, reference_names, scorer
-
 from tcdflow import Channel, Parameters
 from tcdflow.evaluation.detection import detect
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from detection_cases import PUBLISHED, errors, pulses, stages
 
+from detection_cases import PUBLISHED, errors, pulses, stages
 from tcdflow.signal import alignment, beat_lengths
 from tcdflow.signal.beat_lengths import ACTIONS, Beats
 

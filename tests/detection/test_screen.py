@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from detection_cases import PUBLISHED, errors, onsets_s, pulses, stages
 
+from detection_cases import PUBLISHED, errors, onsets_s, pulses, stages
 from tcdflow.signal import screen
 from tcdflow.simulation import WAVEFORMS, simulate
 
