@@ -3,12 +3,15 @@
 import re
 import shutil
 from contextlib import contextmanager
+from urllib.parse import unquote
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 from warehouses import column, ingest, query, scan
 
+from tcdflow import Parameters
+from tcdflow.demo import write_export
 from tcdflow.report import recording, write_cohort_report, write_recording_report
 from tcdflow.simulation import simulate
 from tcdflow.warehouse.store import writing
@@ -136,8 +139,8 @@ def test_lost_and_excluded_spans_are_shaded_and_no_line_crosses_a_gap(odd):
 def test_a_rejected_beat_gives_its_reason_in_words(odd):
     show(odd, 22, 29)
     expect(odd.locator("#detail .textpoint", has_text="Spike")).to_be_visible()
-    marks = odd.eval_on_selector("#detail", "c => c.data.find(t => t.name === 'Rejected onset')")
-    assert any("Spike: It holds a brief jump" in text for text in marks["hovertext"])
+    odd.locator('#detail .scatterlayer .point[style*="213, 94, 0"]').first.hover(force=True)
+    expect(odd.locator("#detail .hoverlayer")).to_contain_text("Spike: It holds a brief jump")
 
 
 def test_dragging_across_the_waveform_zooms_to_single_samples(odd):
@@ -147,6 +150,8 @@ def test_dragging_across_the_waveform_zooms_to_single_samples(odd):
     expect(odd.locator("#showing")).not_to_have_text("0 to 90 s")
     assert view(odd) == pytest.approx([50, 60], abs=0.3)
     assert np.diff(drawn(odd, "signal")[0]) == pytest.approx(0.01)
+    odd.mouse.dblclick(*place(odd, "#detail", 55))
+    expect(odd.locator("#showing")).to_have_text("0 to 90 s")
 
 
 def test_the_overview_and_the_buttons_move_through_time(odd):
@@ -161,6 +166,16 @@ def test_the_overview_and_the_buttons_move_through_time(odd):
     assert np.diff(view(odd)) == pytest.approx(5)
     odd.click("#decisions tr:has-text('Span excluded') button")
     assert np.mean(view(odd)) == pytest.approx(72.5)
+
+
+def test_a_click_on_the_overview_or_a_trend_shows_that_time(odd):
+    show(odd, 0, 10)
+    odd.mouse.click(*place(odd, "#overview", 60), delay=50)
+    expect(odd.locator("#showing")).not_to_have_text("0 to 10 s")
+    assert np.mean(view(odd)) == pytest.approx(60, abs=0.5)
+    before = odd.text_content("#showing")
+    odd.locator("#trend .scatterlayer .point").first.click(force=True)
+    expect(odd.locator("#showing")).not_to_have_text(before)
 
 
 def test_the_average_beat_is_the_stored_one_and_lies_within_its_band(odd, study):
@@ -232,6 +247,11 @@ def test_the_cohort_can_be_searched_and_its_other_signals_shown(cohort):
     cohort.select_option("#site", index=0)
 
 
+def test_a_subjects_point_leads_to_their_beats(cohort, study):
+    points = cohort.eval_on_selector("#boxes > div", "chart => chart.data[3]")
+    assert unquote(points["customdata"][1]).endswith(study.pages["scan-2.csv"].name)
+
+
 def test_links_lead_to_pages_with_and_without_results_and_back(browser, study):
     with opened(browser, study.pages["noise.txt"]) as page:
         expect(page.locator("#results")).to_contain_text("cannot be told apart from noise")
@@ -268,6 +288,23 @@ def test_a_page_over_its_budget_is_thinned_says_so_and_still_shows_beats(
         assert np.diff(time_s).max() < 0.031
         assert values == pytest.approx(recorded[np.rint(time_s * 100).astype(int)], abs=1)
         assert len(drawn(page, "Accepted onset")[0]) >= 4
+
+
+def test_a_repaired_beat_is_marked_and_can_be_found(browser, tmp_path):
+    """The published detector misses a beat of half the height, and its repair adds it."""
+    made = simulate(60, rate_hz=100)
+    start, end = np.rint(made.onset_s[40:42] * 100).astype(int)
+    velocity = made.velocity.copy()
+    velocity[start:end] = (velocity[start:end] + velocity[start]) / 2
+    write_export(tmp_path / "weak.csv", {"MCA (cm/s)": velocity}, 100)
+    ingest(tmp_path / "w", tmp_path / "weak.csv", params=Parameters.published())
+    (whole_id,) = column(tmp_path / "w", "select recording_id from recordings")
+    with opened(browser, write_recording_report(tmp_path / "w", whole_id, tmp_path)) as page:
+        page.click("#next-repaired")
+        assert drawn(page, "Repaired")[0] == pytest.approx(made.onset_s[39:41], abs=0.1)
+        expect(page.locator("#averages")).to_contain_text("The first pass missed this onset")
+        expect(page.locator("#methods")).to_contain_text("published preset.")
+        assert "default true" in page.text_content("#parameters")
 
 
 def test_an_empty_warehouse_gives_a_page_that_says_so(browser, tmp_path):

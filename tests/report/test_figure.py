@@ -66,6 +66,14 @@ def test_rejection_narrows_the_spread_of_the_average_beat():
     assert np.mean(after.high - after.low) < np.mean(before.high - before.low)
 
 
+def test_slow_drift_does_not_widen_the_spread():
+    steady, drifting = (
+        trace_of(VELOCITY + np.linspace(0, rise, len(VELOCITY))).before_rejection()
+        for rise in (0, 30)
+    )
+    assert np.mean(drifting.high - drifting.low) < 1.2 * np.mean(steady.high - steady.low)
+
+
 def test_thinning_keeps_recorded_values_and_loses_no_spike():
     samples = simulate(40, rate_hz=500).velocity
     samples[10_003] = 300

@@ -2,16 +2,19 @@
 
 import re
 import shutil
+from html import unescape
 from pathlib import Path
 
+import numpy as np
 import pytest
-from warehouses import column, ingest, scan
+from warehouses import column, ingest, query, scan
 
-from tcdflow.cli.report import report
 from tcdflow.jobs import maintenance
 from tcdflow.report import write_cohort_report, write_recording_report
 from tcdflow.schemas.errors import TcdflowError, UsageError, WarehouseError
 from tcdflow.signal import metrics
+from tcdflow.simulated_echoes import simulate_echoes
+from tcdflow.simulation import simulate
 from tcdflow.warehouse.store import writing
 
 pytestmark = pytest.mark.xdist_group("report")
@@ -21,12 +24,19 @@ pytestmark = pytest.mark.xdist_group("report")
     ("output", "written"),
     [("a/page.HTML", "a/page.HTML"), ("new", "new/{}.html"), ("v1.2", "v1.2/{}.html")],
 )
-def test_the_output_is_a_page_or_a_folder(study, tmp_path, capsys, output, written):
+def test_the_output_is_a_page_or_a_folder(study, tmp_path, cli, output, written):
     whole_id = study.ids["scan-0.csv"]
-    report(whole_id[:6], output=tmp_path / output, warehouse=study.root)
+    result = cli("report", whole_id[:6], "--output", tmp_path / output, "--warehouse", study.root)
     page = tmp_path / written.format(whole_id)
-    assert capsys.readouterr().out == f"{page}\n"
+    assert result == (0, f"{page}\n", "")
     assert [path for path in tmp_path.rglob("*") if path.is_file()] == [page]
+
+
+def test_without_arguments_the_cohort_goes_to_a_folder_here(study, tmp_path, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = cli("report", "--warehouse", study.root)
+    assert (result.status, Path(result.out.strip())) == (0, Path("tcdflow-report/index.html"))
+    assert len(list(tmp_path.rglob("*.html"))) == 1 + len(study.ids)
 
 
 def test_mistakes_are_explained_and_nothing_is_written(study, tmp_path):
@@ -85,3 +95,23 @@ def test_a_recording_whose_analysis_failed_shows_why_and_comes_first(tmp_path, m
     assert "The analysis failed." in page.read_text()
     assert "Signals were analysed" not in page.read_text()
     assert "Not analysed" in index.read_text()
+
+
+def test_a_traced_envelope_is_in_the_methods_and_a_recorded_one_is_not(study, tmp_path):
+    velocity = simulate(8, rate_hz=7000).velocity
+    np.savez(tmp_path / "a.npz", iq=simulate_echoes(velocity, 7000, 2e6, snr_db=15), fs=7000)
+    ingest(tmp_path / "w", tmp_path / "a.npz", reading={"carrier_hz": 2e6})
+    index = write_cohort_report(tmp_path / "w", tmp_path / "out")
+    (page,) = index.parent.glob("*/*.html")
+    assert "carrier_hz = 2000000" in page.read_text()
+    traced = ["velocity was traced" in path.read_text() for path in (index, page, study.index)]
+    assert traced == [True, True, False]
+
+
+def test_reader_warnings_are_shown(tmp_path):
+    whole = scan(tmp_path / "cut.csv").read_text()
+    (tmp_path / "cut.csv").write_text(whole[: whole.rindex(",")])
+    ingest(tmp_path / "w", tmp_path / "cut.csv")
+    ((whole_id, warnings),) = query(tmp_path / "w", "select recording_id, warnings from recordings")
+    html = write_recording_report(tmp_path / "w", whole_id, tmp_path).read_text()
+    assert f"<li>{warnings[0]}</li>" in unescape(html)

@@ -177,7 +177,8 @@ def _draw_waveform(axes: Axes, trace: Trace, start_s: float, end_s: float) -> No
     ends_s = onset_s + np.nan_to_num(trace.beats["duration_s"])
     visible = (ends_s >= start_s) & (onset_s <= end_s)
     marked = visible.sum() <= _MOST_MARKED
-    colour, width = COLOURS["signal" if marked else "lost"], 1 if visible.sum() <= _FEW else 0.6
+    colour = COLOURS["signal"] if marked else COLOURS["dense"]
+    width = 1 if visible.sum() <= _FEW else 0.6
     axes.plot(time_s, values, color=colour, linewidth=width, zorder=1)
     measured = visible & trace.beats["accepted"]
     extremes = np.append(trace.beats["systolic"][measured], trace.beats["diastolic"][measured])
@@ -273,7 +274,9 @@ def _name_reasons(axes: Axes, rejected: Iterable[tuple[float, str]]) -> None:
         width_s = (len(name) + 2) * (end_s - start_s) / letters
         if free_s <= onset_s <= end_s - width_s:
             place = axes.get_xaxis_transform()
-            axes.text(onset_s, 0.99, name, transform=place, va="top", size=7, color="#9c4300")
+            axes.text(
+                onset_s, 0.99, name, transform=place, va="top", size=7, color=COLOURS["reason"]
+            )
             free_s = onset_s + width_s
 
 

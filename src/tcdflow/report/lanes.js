@@ -145,7 +145,7 @@ function beatMarks(channel, visible, start, end, pixels, top) {
       y: labelled.map(() => top),
       text: labelled.map((i) => beats.reason[i].name),
       textposition: "bottom center",
-      textfont: { size: 11, color: "#9c4300" },
+      textfont: { size: 11, color: COLOURS.reason },
       hoverinfo: "skip",
     },
   ];
@@ -178,7 +178,7 @@ function lane(channel, start, end, pixels, withMarks) {
     ...line,
     meta: "signal",
     mode: "lines",
-    line: { color: marked ? COLOURS.signal : "#5d7183", width: marked && beatPx > 15 ? 1.4 : 0.8, simplify: false },
+    line: { color: marked ? COLOURS.signal : beatPx > 1 ? "#5d7183" : COLOURS.dense, width: marked && beatPx > 15 ? 1.4 : 0.8, simplify: false },
     hoverinfo: withMarks ? "skip" : "none",
   };
   const shading = [...(rejected.length ? [area("Rejected beats", band, COLOURS.rejected, marked ? 0.13 : 0.4)] : []), ...shadings];

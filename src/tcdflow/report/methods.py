@@ -147,6 +147,8 @@ def _detection(params: Parameters) -> Iterator[str]:
             f"{repair.short_sd:g} shorter, than the median of {among} were examined for missed "
             "and false onsets [canac]."
         )
+        if repair.confirm:
+            yield "An onset was added only if it fitted the rhythm and the neighbouring beat."
     if repair.alignment == "foot":
         yield "Each onset was then placed at the foot of its upstroke."
     elif repair.alignment == "upslope":
@@ -181,12 +183,15 @@ def _rejection(params: Parameters) -> Iterator[str]:
     if rules.keep_low_amplitude:
         yield f"Beats with {low} were flagged and kept."
     features = [_FEATURES[name] for name in rules.features]
+    floor = " and a lower bound on that range" if rules.min_cc_iqr or rules.min_bl_iqr else ""
     if features:
         yield (
             f"Within windows of {rules.window_s:g} s, outliers in {_listed(features)} were "
             "removed by the iterated interquartile range method [jaleleddini], with fences at "
-            f"{rules.fence:g} interquartile ranges."
+            f"{rules.fence:g} interquartile ranges{floor}."
         )
+    if rules.split_by_amplitude:
+        yield "Where the pulse changed lastingly in size, weak and strong beats were judged apart."
     if rules.reject_jumps:
         yield (
             "Beats whose level, pulse height or foot stood apart from their neighbours' were "

@@ -1,5 +1,6 @@
 """A recording's page."""
 
+import json
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
@@ -95,6 +96,7 @@ class Pages:
         return found | {
             "recording": recording,
             "facts": _facts(found["channels"]),
+            "read_options": _assignments(json.loads(recording["read_options"])),
             "error": receipt.get("error"),
             "channels": [trace.summary | _tallies(trace) for trace in traces],
             "events": events,
@@ -129,6 +131,15 @@ def _facts(channels: list[Row]) -> dict[str, str]:
         for name in ("subject", "visit", "group", *further)
     }
     return {name: ", ".join(each) for name, each in values.items() if each}
+
+
+def _assignments(options: Row) -> list[str]:
+    """What the user said of the file, such as its rate or a channel's kind."""
+    return [
+        text
+        for name, value in options.items()
+        for text in (_assignments(value) if isinstance(value, dict) else [f"{name} = {value}"])
+    ]
 
 
 def _tallies(trace: Trace) -> Row:

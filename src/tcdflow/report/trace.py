@@ -25,7 +25,10 @@ _LARGEST = 1e30
 
 
 class Spread(NamedTuple):
-    """An average beat, and the band that holds most of its beats."""
+    """An average beat, and the band that holds most of its beats once they are at its level.
+
+    Without that levelling, slow drift would hide how alike their shapes are.
+    """
 
     beat_count: int
     time_s: Floats
@@ -124,6 +127,7 @@ class Trace:
         offsets = np.arange(0, width, width // _SPREAD_POINTS + 1)
         values = signal[onset + np.minimum(offsets[:, None], length - 1)]
         mean = np.array(average)[offsets] if average else values.mean(axis=1)
+        values += mean.mean() - values.mean(axis=0)
         low, high = np.percentile(values, SPREAD_PERCENTILES, axis=1, overwrite_input=True)
         return Spread(len(onset), offsets / rate_hz, mean, low, high)
 

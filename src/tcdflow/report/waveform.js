@@ -126,7 +126,7 @@ async function startWaveform(channels) {
     const lanes = channels.map((channel) => lane(channel, ...view, plotWidth(detail), true));
     const height = channels.length > 2 ? 130 : 190;
     const rows = lanes.map(({ traces, range }, i) => ({ title: channelTitle(channels[i]), height, traces, axis: { range } }));
-    const hint = lanes.every((each) => each.marked) ? "" : ". Shading is as high as its share of the time; zoom in for beats";
+    const hint = lanes.every((each) => each.marked) ? "" : " · shading's height is its share of the time";
     byId("showing").value = `${view.map(timeText).join(" to ")}${CLOCKED ? "" : " s"}${hint}`;
     await drawStack(detail, [...noteRows(...view, plotWidth(detail)), ...rows], view, LEGEND_ABOVE);
     await highlight();

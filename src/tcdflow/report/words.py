@@ -7,14 +7,16 @@ NOTICE = "Research software, not a medical device. The results are not a diagnos
 
 COLOURS = {
     "signal": "#25313d",
+    "dense": "#9fb0bf",
     "accepted": "#0072b2",
     "rejected": "#d55e00",
+    "reason": "#9c4300",
     "repaired": "#009e73",
     "lost": "#6b7580",
     "low": "#e69f00",
     "excluded": "#cc79a7",
 }
-"""Okabe and Ito's, for colour-blind readers. Each also has a shape or a hatching of its own."""
+"""Greys, and Okabe and Ito's hues for colour-blind readers. None is ever the only sign."""
 
 
 class Words(NamedTuple):
