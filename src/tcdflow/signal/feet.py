@@ -42,9 +42,10 @@ def at_feet(
     weight = 1 / np.where(size > 0, size, np.inf)
     fit = _sliding_products(surroundings, running_mean(upstrokes * weight, reach))
     middle += (_summit(fit) - _SEARCH_REACH) * step
-    approach = around(signal, middle, _APPROACH_S * rate_hz) * weight
-    roughness = (np.diff(approach, 2) ** 2).mean(axis=1, keepdims=True)
-    approach = running_mean(approach / (roughness + _SMOOTH**2), reach)
+    approach = around(signal, middle, _APPROACH_S * rate_hz)
+    approach -= approach[:, -1:]
+    variance = (np.diff(approach, 2) ** 2).mean(axis=1, keepdims=True) + (_SMOOTH * size) ** 2
+    approach = running_mean(approach * size / np.where(variance > 0, variance, np.inf), reach)
     return np.clip(np.rint(middle + _foot_s(approach) * rate_hz), 0, top).astype(np.int64)
 
 
