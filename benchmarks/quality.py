@@ -72,13 +72,13 @@ def multidop():
             row = summary(channel.samples, channel.rate_hz)
             print(
                 f"{name} {channel.label}: {row.status}, {row.accepted_count}/{row.beat_count} "
-                f"beats, mean {row['mean']:.1f}, PI {row.pulsatility_index:.2f}, {row['flags']}"
+                f"beats, mean {row['mean']:.1f}, PI {row.pulsatility_index:.2f}, {row['cautions']}"
             )
 
 
 def damped_stretch():
     columns = ["start_s", "status", "beat_count", "accepted_count", "mean", "pulsatility_index"]
-    print(real("compression_1").windows[[*columns, "flags"]].round(2).to_string(index=False))
+    print(real("compression_1").windows[[*columns, "cautions"]].round(2).to_string(index=False))
 
 
 def beats_rejected():

@@ -43,7 +43,7 @@ _SUMMARY = (
     Column("sqi", "float", "Mean signal quality index of the accepted beats, 0 to 100."),
     Column("artifact_index", "float", "Share of complete beats that are artifacts.", "%"),
     Column(
-        "flags",
+        "cautions",
         "text",
         "Cautions about a result, separated by commas: low_amplitude, irregular_rhythm, noisy, "
         "bridged, clipped, partial, unknown_unit. Null if there is none.",

@@ -5,6 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+ONSET_TOLERANCE_S = 0.05
+"""A time this little before an onset names that beat, as a rounded `onset_s` should."""
+
 
 @dataclass(frozen=True)
 class Period:

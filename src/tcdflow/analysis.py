@@ -16,7 +16,7 @@ from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import KINDS, Channel, Floats, Kind, Recording
 from tcdflow.schemas.results import BEATS, CHANNELS, SPANS, WINDOWS
 from tcdflow.schemas.table import CHANNEL, RECORDING_ID, Table, Tables
-from tcdflow.signal import pipeline
+from tcdflow.signal import autoregulation, pipeline
 from tcdflow.signal.units import USUAL_UNITS
 
 if TYPE_CHECKING:
@@ -86,17 +86,26 @@ def analyze(
         raise UsageError(f"unit is {unit!r}; give text such as 'm/s', or None if it is unknown")
     unit = USUAL_UNITS[kind] if unit == "usual" else unit
     channel = Channel(kind, _as_samples(samples), float(rate_hz), unit, kind)
-    return Analysis(channel, pipeline.measure(channel, _as_parameters(params)))
+    return Analysis(channel, pipeline.measure(channel, as_parameters(params)))
 
 
 def analyze_recording(recording: Recording, params: Parameters) -> dict[str, pa.Table]:
     """Every table of every pulse channel, and those of autoregulation, without `recording_id`."""
     measured = {each.label: pipeline.measure(each, params) for each in recording.pulse_channels}
     tables = {table.name: _stacked(table, measured) for table in pipeline.METRICS.tables}
-    related = pipeline.AUTOREGULATION.run(measured, params)
-    for table in pipeline.AUTOREGULATION.tables:
-        tables[table.name] = _without_id(table).from_pieces([({}, related[table.name])])
-    return tables
+    return tables | _related(pipeline.AUTOREGULATION.run(measured, params))
+
+
+def analyze_beat_means(recording: Recording, params: Parameters) -> dict[str, pa.Table]:
+    """The tables of autoregulation, for a recording whose samples are beat means."""
+    return _related(autoregulation.from_beat_means(recording, params))
+
+
+def _related(made: Tables) -> dict[str, pa.Table]:
+    return {
+        table.name: _without_id(table).from_pieces([({}, made[table.name])])
+        for table in pipeline.AUTOREGULATION.tables
+    }
 
 
 def _without_id(table: Table) -> Table:
@@ -123,7 +132,7 @@ def _as_samples(samples: ArrayLike) -> Floats:
     return np.ascontiguousarray(values)
 
 
-def _as_parameters(params: Parameters | Mapping[str, object] | None) -> Parameters:
+def as_parameters(params: Parameters | Mapping[str, object] | None) -> Parameters:
     try:
         return Parameters.model_validate({} if params is None else params)
     except ValidationError as error:

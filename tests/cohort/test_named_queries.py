@@ -150,13 +150,13 @@ def test_the_lindegaard_ratio_is_graded_only_above_120_cm_s(study):
 def test_stop_takes_the_highest_mca_or_intracranial_ica(study, caplog):
     study.add("a.csv", {"MCA L": 169.9, "MCA R": 100, "ACA L": 250, "eICA L": 250, "ABP": 250})
     study.add(
-        "b.csv", {"MCA L": 100, "MCA R": 100, "ICA R": {"mean": 170, "flags": "noisy,bridged"}}
+        "b.csv", {"MCA L": 100, "MCA R": 100, "ICA R": {"mean": 170, "cautions": "noisy,bridged"}}
     )
     study.add("c.csv", {"MCA L": 199.9, "MCA R": None})
     study.add("d.csv", {"MCA R": 200})
     study.add("e.csv", {"MCA L": VOLTS, "MCA R": {"mean": 250, "unit": None}})
     study.add("f.csv", {"MCA L": None})
-    assert ask(study.warehouse, "stop", "status vessel side category is_complete flags") == [
+    assert ask(study.warehouse, "stop", "status vessel side category is_complete cautions") == [
         ("ok", "MCA", "left", "normal", True, []),
         ("ok", "ICA", "right", "conditional", True, ["bridged", "noisy"]),
         ("ok", "MCA", "left", "conditional", False, []),
@@ -182,7 +182,7 @@ def test_no_further_column_can_disturb_a_query(study):
 
 def test_the_audit_lists_the_worst_first(study):
     study.add("good.csv")
-    study.add("few.csv", {"MCA L": {"accepted_count": 69, "flags": "noisy"}})
+    study.add("few.csv", {"MCA L": {"accepted_count": 69, "cautions": "noisy"}})
     study.add("none.csv", {"TCD": None})
     study.fail("bad.csv")
     study.describe("file,subject,side\ngood,1,\nfew,2,right\ngone,3,")

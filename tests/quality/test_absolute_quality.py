@@ -106,7 +106,7 @@ def test_the_damped_stretch_of_a_compression_is_measured_and_flagged():
     assert len(damped) >= 25
     assert damped.accepted.mean() > 0.8
     assert damped.low_amplitude.all()
-    flagged = result.windows[result.windows["flags"].str.contains("low_amplitude", na=False)]
+    flagged = result.windows[result.windows["cautions"].str.contains("low_amplitude", na=False)]
     assert flagged.start_s.tolist() == [60]
     assert flagged["mean"].item() == pytest.approx(damped["mean"].mean(), rel=0.03)
 
@@ -115,7 +115,7 @@ def test_the_damped_stretch_of_a_compression_is_measured_and_flagged():
 def test_damped_beats_are_kept_in_a_window_of_normal_ones(unit):
     result = tcdflow.analyze(damped_within_normal(), 125, unit=unit)
     assert result.beats.query("22 < onset_s < 35").accepted.mean() > 0.9
-    assert result.windows["flags"].str.contains("low_amplitude").all()
+    assert result.windows["cautions"].str.contains("low_amplitude").all()
     span = result.spans.query("label == 'low_amplitude'")
     assert [span.start_s.item(), span.end_s.item()] == pytest.approx([20, 36], abs=1.5)
 
@@ -124,8 +124,8 @@ def test_a_clean_channel_loses_fewer_beats_than_a_noisy_one():
     clean, noisy = real("healthy_right"), real("stroke_first_half_right")
     assert clean.beats.accepted.mean() > 0.95 > noisy.beats.accepted.mean()
     assert (noisy.windows.status == "ok").all()
-    assert "noisy" in noisy.channels["flags"][0]
-    assert clean.channels["flags"].isna().all()
+    assert "noisy" in noisy.channels["cautions"][0]
+    assert clean.channels["cautions"].isna().all()
 
 
 def test_no_ecg_case_loses_more_than_12_percent():
@@ -170,7 +170,7 @@ def test_ten_minutes_of_lost_signal_change_nothing_else(loss):
     untouched = after.windows.query("start_s < 60 or start_s > 780")[METRICS].to_numpy()
     expected = before.windows.query("start_s < 60 or start_s > 180")[METRICS].to_numpy()
     assert untouched == pytest.approx(expected, rel=0.001, nan_ok=True)
-    assert "partial" in after.channels["flags"][0]
+    assert "partial" in after.channels["cautions"][0]
 
 
 def test_metrics_agree_with_the_device():
@@ -190,7 +190,7 @@ def test_metrics_are_near_the_simulated_truth(waveform, irregular):
     assert row["mean"] == pytest.approx(truth.mean, rel=0.015)
     assert row.pulsatility_index == pytest.approx(truth.pulsatility_index, rel=0.06)
     assert row.heart_rate_bpm == pytest.approx(truth.heart_rate_bpm, rel=0.03)
-    assert ("irregular_rhythm" in str(row["flags"])) == irregular
+    assert ("irregular_rhythm" in str(row["cautions"])) == irregular
 
 
 def test_an_irregular_rhythm_does_not_bias_the_mean():
@@ -215,8 +215,8 @@ def test_channel_metrics_follow_a_drift_of_heart_rate_and_level():
 
 def test_peaks_cut_off_by_the_scale_are_flagged():
     velocity = simulate(60).velocity
-    assert summary(np.minimum(velocity, 80), 125)["flags"] == "clipped"
-    assert not isinstance(summary(np.round(velocity), 125)["flags"], str)
+    assert summary(np.minimum(velocity, 80), 125)["cautions"] == "clipped"
+    assert not isinstance(summary(np.round(velocity), 125)["cautions"], str)
 
 
 @pytest.mark.parametrize("rate_hz", [125, 1000])

@@ -11,7 +11,7 @@ from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.parameters.quality import FEATURES
 from tcdflow.schemas.recording import KINDS
 from tcdflow.schemas.results import BEATS, CHANNELS
-from tcdflow.signal.summary import FLAGS, STATUSES
+from tcdflow.signal.summary import CAUTIONS, STATUSES
 from tcdflow.simulation import WAVEFORMS, simulate
 
 WHOLE = np.round(simulate(40).velocity)
@@ -86,7 +86,7 @@ def test_a_recording_without_a_pulse_channel_gives_empty_tables():
 def test_the_columns_document_every_status_and_flag():
     meanings = {column.name: column.meaning for column in CHANNELS.columns}
     assert all(status in meanings["status"] for status in STATUSES)
-    assert all(flag in meanings["flags"] for flag in FLAGS)
+    assert all(caution in meanings["cautions"] for caution in CAUTIONS)
 
 
 def hostile(rng, rate_hz):

@@ -26,14 +26,14 @@ def test_known_units_are_converted(kind, unit, factor, reported):
     assert (row.unit, usual.unit, row.status) == (reported, reported, "ok")
     assert row["mean"] == pytest.approx(usual["mean"])
     assert row.average_waveform == pytest.approx(usual.average_waveform)
-    assert not isinstance(row["flags"], str)
+    assert not isinstance(row["cautions"], str)
 
 
 @pytest.mark.parametrize("unit", ["V", "mmHg", None])
 def test_other_units_are_kept_and_flagged(unit):
     row = summary(TRUTH.velocity / 100, 125, unit=unit)
     assert (row.unit if isinstance(row.unit, str) else None) == unit
-    assert row["flags"] == "unknown_unit"
+    assert row["cautions"] == "unknown_unit"
     assert row["mean"] == pytest.approx(TRUTH.mean / 100, rel=0.01)
     assert row.pulsatility_index == pytest.approx(TRUTH.pulsatility_index, rel=0.02)
 

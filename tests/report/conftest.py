@@ -5,12 +5,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from warehouses import decide, ingest, query, scan
 
 from tcdflow.cohort.manifest import read_manifest, store_manifest
 from tcdflow.report import write_cohort_report
 from tcdflow.simulation import simulate
 from tcdflow.warehouse.store import writing
+from warehouses import decide, ingest, query, scan
 
 HOSTILE = SimpleNamespace(
     channel="<script>alert(1)</script>",

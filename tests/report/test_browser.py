@@ -8,13 +8,13 @@ from urllib.parse import unquote
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from warehouses import column, ingest, query, scan
 
 from tcdflow import Parameters
 from tcdflow.demo import write_export
 from tcdflow.report import recording, write_cohort_report, write_recording_report
 from tcdflow.simulation import simulate
 from tcdflow.warehouse.store import writing
+from warehouses import column, ingest, query, scan
 
 pytestmark = pytest.mark.xdist_group("report")
 

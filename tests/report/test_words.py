@@ -24,7 +24,7 @@ def documented_statuses(table):
     [
         (KINDS, words.KINDS),
         (summary.STATUSES, words.STATUSES),
-        (summary.FLAGS, words.FLAGS),
+        (summary.CAUTIONS, words.CAUTIONS),
         ((*quality.REASONS[1:], *summary.STATUSES[2:], "overruled"), words.REASONS),
         (repair.ACTIONS[1:], words.REPAIRS),
         (SPAN_LABELS, words.SPANS),

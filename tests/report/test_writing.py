@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from warehouses import column, ingest, query, scan
 
 from tcdflow.jobs import maintenance
 from tcdflow.report import write_cohort_report, write_recording_report
@@ -16,6 +15,7 @@ from tcdflow.signal import metrics
 from tcdflow.simulated_echoes import simulate_echoes
 from tcdflow.simulation import simulate
 from tcdflow.warehouse.store import writing
+from warehouses import column, ingest, query, scan
 
 pytestmark = pytest.mark.xdist_group("report")
 

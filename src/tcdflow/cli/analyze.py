@@ -9,12 +9,9 @@ from tcdflow.cli.output import say, show
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from tcdflow.schemas.parameters import Parameters
-    from tcdflow.schemas.recording import Recording
-
 _SUMMARY = (
     "status beat_count accepted_count mean systolic diastolic pulsatility_index resistance_index "
-    "heart_rate_bpm flags"
+    "heart_rate_bpm cautions"
 )
 _AT_A_GLANCE = {
     "channels": f"channel kind unit {_SUMMARY}",
@@ -45,7 +42,7 @@ def analyze(
         table: Which results to print.
         plot: Also draw the recording and its beats in this .png, .svg or .pdf file.
     """
-    from tcdflow.analysis import analyze_recording
+    from tcdflow.analysis import analyze_beat_means, analyze_recording
     from tcdflow.readers import read_any, read_with
     from tcdflow.schemas.recording import MIN_RATE_HZ
 
@@ -61,22 +58,12 @@ def analyze(
     for warning in recording.warnings:
         say(f"Warning: {file}: {warning}")
     has_beats = any(each.rate_hz >= MIN_RATE_HZ for each in recording.pulse_channels)
-    tables = (analyze_recording if has_beats else _from_beat_means)(recording, params)
+    tables = (analyze_recording if has_beats else analyze_beat_means)(recording, params)
     show(_at_a_glance(table, tables[table]) if format == "table" else tables[table], format)
     if not tables[table].num_rows and is_relation:
         say("These need arterial pressure, and velocity or ICP, in the same file.")
     if plot:
         save_plot(recording, tables, plot)
-
-
-def _from_beat_means(recording: "Recording", params: "Parameters") -> dict[str, "pa.Table"]:
-    from tcdflow.signal.autoregulation import STAGE, from_beat_means
-
-    made, no_id = from_beat_means(recording, params), {"recording_id": ""}
-    return {
-        table.name: table.from_pieces([(no_id, made[table.name])]).drop_columns(list(no_id))
-        for table in STAGE.tables
-    }
 
 
 def _at_a_glance(name: str, rows: "pa.Table") -> "pa.Table":

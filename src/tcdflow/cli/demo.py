@@ -7,7 +7,7 @@ from tcdflow.schemas.errors import UsageError
 
 _COHORT = """
     select subject, "group", side, status, accepted_count as accepted, beat_count as beats,
-        round(mean, 1) as mean_cm_s, round(pulsatility_index, 2) as pulsatility_index, flags
+        round(mean, 1) as mean_cm_s, round(pulsatility_index, 2) as pulsatility_index, cautions
     from cohort where kind = 'cbfv' order by "group", subject, side
 """
 
@@ -37,8 +37,6 @@ def demo(
     show(consistently(warehouse, lambda db: db.sql(_COHORT).to_arrow_table()), format)
     with progress_bar("Writing pages") as progress:
         page = write_cohort_report(warehouse, folder / "report", progress)
-    say(
-        f"All of these are simulated. Try next: tcdflow query --list --warehouse {warehouse}"
-    )
+    say(f"All of these are simulated. Try next: tcdflow query --list --warehouse {warehouse}")
     say(f"The report, with the beats behind each number: {page}")
     return status

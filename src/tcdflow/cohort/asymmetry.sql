@@ -1,7 +1,7 @@
 with pairs as (
     select "group", subject, visit, examination, vessel,
         list(distinct file order by file) as files,
-        flatten(list(cautions) filter (speed is not null)) as cautions,
+        flatten(list(caution_list) filter (speed is not null)) as caution_list,
         case
             when count(distinct side) < 2 then 'one_side'
             when count(distinct side) filter (status = 'ok') < 2 then 'no_result'
@@ -20,6 +20,6 @@ select *,
     left_mean - right_mean as difference,
     200 * difference / (left_mean + right_mean) as asymmetry_percent,
     abs(difference) > $limit_cm_s as is_asymmetric,
-    list_sort(list_distinct(cautions)) as flags,
+    list_sort(list_distinct(caution_list)) as cautions,
 from pairs
 order by "group", subject, visit, files, vessel, examination

@@ -8,7 +8,7 @@ analysed as (
             if(cohort.status <> 'ok', 'no metrics', null),
             if(cohort.status = 'ok' and accepted_percent < $min_accepted_percent,
                 'few beats accepted', null),
-            cohort.flags,
+            cohort.cautions,
             if(has_manifest and subject is null, 'no subject', null),
             if(cohort.kind = 'cbfv' and cohort.vessel is null, 'no vessel', null),
             if(cohort.kind = 'cbfv' and cohort.side is null and cohort.vessel is distinct from 'BA',
@@ -18,7 +18,7 @@ analysed as (
         ], lambda problem: problem is not null) || warnings as problems,
     from (
         select recording_id, file, channel, subject, kind, vessel, side,
-            status, beat_count, accepted_count, sqi, artifact_index, flags,
+            status, beat_count, accepted_count, sqi, artifact_index, cautions,
         from cohort
     ) as cohort
     join channels as labelled using (recording_id, channel)

@@ -15,10 +15,7 @@ from tcdflow.cohort.sheet import Entry, Sheet, Spellings, column_name, read_shee
 from tcdflow.cohort.timing import Timeline
 from tcdflow.readers.text.numbers import MISSING
 from tcdflow.schemas.errors import InputError
-from tcdflow.schemas.review import by_recording
-
-ONSET_TOLERANCE_S = 0.05
-"""As in the metrics stage: a time this little before an onset names that beat."""
+from tcdflow.schemas.review import ONSET_TOLERANCE_S, by_recording
 
 _SPELLINGS: Spellings = {
     "channel": ("channelname", "channellabel", "chan", "side"),

@@ -3,7 +3,7 @@
 with channels as (
     select recording_id, file, started_at, subject, visit, vessel, side, status, pulsatility_index,
         if(status = 'ok' and unit = 'cm/s', mean, null) as speed,
-        string_split(replace(flags, ' ', ''), ',') as cautions,
+        string_split(replace(cautions, ' ', ''), ',') as caution_list,
         -- Groups may number their subjects alike. A group of one side only must not part the sides.
         if(min("group") over recording = max("group") over recording, "group", null) as "group",
     from cohort

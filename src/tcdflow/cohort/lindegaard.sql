@@ -1,7 +1,7 @@
 with sides as (
     select "group", subject, visit, examination, side,
         list(distinct file order by file) as files,
-        flatten(list(cautions) filter (speed is not null)) as cautions,
+        flatten(list(caution_list) filter (speed is not null)) as caution_list,
         case
             when side is null then 'unknown_side'
             when count(distinct vessel) < 2 then 'no_eica'
@@ -24,6 +24,6 @@ select *,
         when ratio <= $severe_ratio then 'mild_to_moderate'
         when ratio > $severe_ratio then 'severe'
     end as category,
-    list_sort(list_distinct(cautions)) as flags,
+    list_sort(list_distinct(caution_list)) as cautions,
 from sides
 order by "group", subject, visit, files, side, examination

@@ -36,7 +36,7 @@ def _of_cohort(*names: str) -> list[Column]:
 _UNIT = "the row's unit"
 _SERIES = _of_cohort("kind", "vessel", "side", "unit")
 _EXAMINATION = (GROUP, SUBJECT, VISIT, Column("files", "texts", "The files that were considered."))
-_FLAGS = Column("flags", "texts", "The cautions in `channels.flags` of the channels measured.")
+_CAUTIONS = Column("cautions", "texts", "The `cautions` of the channels measured.")
 _CHANNEL_COUNT = Column("channel_count", "int", "Channels with a result, which were averaged.")
 
 
@@ -129,7 +129,7 @@ _ASYMMETRY = Query(
             Column("is_asymmetric", "bool", "Whether the difference is beyond the limit."),
             Column("left_pulsatility_index", "float", "Average of the left channels' indices."),
             Column("right_pulsatility_index", "float", "Average of the right channels' indices."),
-            _FLAGS,
+            _CAUTIONS,
         ),
     ),
     "Left against right mean velocity in the same vessel.",
@@ -168,7 +168,7 @@ _LINDEGAARD = Query(
                 "not_elevated, by the MCA alone; else hyperaemia, mild_to_moderate or severe, by "
                 "the ratio. Null if that cannot be told.",
             ),
-            _FLAGS,
+            _CAUTIONS,
         ),
     ),
     "MCA over same-side extracranial ICA (vessel eICA) mean velocity.",
@@ -202,7 +202,7 @@ _STOP = Query(
                 "Whether both MCAs, and every MCA or ICA recorded, gave a velocity in cm/s. If "
                 "not, a higher one may have been missed.",
             ),
-            _FLAGS,
+            _CAUTIONS,
         ),
     ),
     "The STOP category of the highest MCA or distal ICA mean velocity.",

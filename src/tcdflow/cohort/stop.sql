@@ -15,7 +15,7 @@ select "group", subject, visit,
     end as category,
     count(distinct side) filter (vessel = 'MCA' and speed is not null) = 2
         and count(speed) = count(*) as is_complete,
-    list_sort(list_distinct(flatten(list(cautions) filter (speed is not null)))) as flags,
+    list_sort(list_distinct(flatten(list(caution_list) filter (speed is not null)))) as cautions,
 from examinations
 where vessel in ('MCA', 'ICA')
 group by "group", subject, visit, examination

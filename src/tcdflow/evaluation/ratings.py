@@ -87,6 +87,7 @@ class RatedChannel:
                 self.windows.only(chosen),
                 self.channel.rate_hz,
                 time_weighted_mean=self._params.metrics.time_weighted_mean,
+                smooth_noise=self._params.metrics.smooth_noise,
             )
         values = without_false_ratios(values, scale_of(self.channel))
         return np.column_stack([values[name] for name in METRICS])

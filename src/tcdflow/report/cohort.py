@@ -26,7 +26,7 @@ _WORST_FIRST = """
         from beats group by all
     ),
     judged as (
-        select recording_id, subject, visit, "group", channel, unit, status, flags, mean,
+        select recording_id, subject, visit, "group", channel, unit, status, cautions, mean,
             pulsatility_index, heart_rate_bpm,
             if(status = 'ok', accepted_s / duration_s, 0) as usable
         from cohort left join usable using (recording_id, channel)
@@ -47,7 +47,8 @@ _DISTRIBUTIONS = """
     measured as (
         select kind, vessel, side, "group", coalesce(subject, recording_id) as who, subject,
             recording_id, file,
-            if(kind = 'ppg' or contains(coalesce(flags, ''), 'unknown_unit'), null, mean) as mean,
+            if(kind = 'ppg' or contains(coalesce(cautions, ''), 'unknown_unit'), null, mean)
+                as mean,
             pulsatility_index, heart_rate_bpm, reactivity
         from cohort left join indices using (recording_id, channel) where status = 'ok'
     ),

@@ -12,7 +12,7 @@ import pyarrow as pa
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tcdflow.analysis import Analysis, _as_parameters, analyze_recording
+from tcdflow.analysis import Analysis, analyze_recording, as_parameters
 from tcdflow.report import words
 from tcdflow.report.files import write_whole
 from tcdflow.report.trace import SPREAD_PERCENTILES, Trace, traces_of
@@ -57,7 +57,7 @@ def plot(
     """
     if isinstance(source, Recording):
         view = _view(start_s, end_s, source.duration_s)
-        tables = analyze_recording(source, _as_parameters(params))
+        tables = analyze_recording(source, as_parameters(params))
         return _figure(_traces(source, tables), view)
     if not isinstance(source, Analysis):
         raise UsageError(
@@ -166,7 +166,7 @@ def _headline(trace: Trace) -> str:
         f"{row['heart_rate_bpm']:.0f}/min",
         f"{row['accepted_count']:,} of {row['beat_count']:,} beats accepted",
         *(["turned over"] if trace.turned_over else []),
-        *(words.FLAGS[flag].name.lower() for flag in words.flags_of(row["flags"])),
+        *(words.CAUTIONS[caution].name.lower() for caution in words.cautions_of(row["cautions"])),
     ]
     return ", ".join(parts)
 

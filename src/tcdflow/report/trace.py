@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tcdflow.report.words import flags_of
+from tcdflow.report.words import cautions_of
 from tcdflow.schemas.recording import KINDS, Channel, Floats, Indices, Mask
 from tcdflow.schemas.results import CHANNELS
 from tcdflow.schemas.table import Arrays
@@ -110,7 +110,7 @@ class Trace:
         if self.summary["status"] != "ok":
             return None
         signal = self.signal
-        if "bridged" in flags_of(self.summary["flags"]):
+        if "bridged" in cautions_of(self.summary["cautions"]):
             signal = signal.copy()
             bridge(signal, *self.faults())
         return self._spread(signal, self.beats["accepted"], self.summary["average_waveform"])

@@ -68,7 +68,7 @@ STATUSES = Glossary(
     implausible=("Implausible", "The values are impossible in this unit: check the calibration."),
 )
 
-FLAGS = Glossary(
+CAUTIONS = Glossary(
     low_amplitude=(
         "Low amplitude",
         "The pulse is regular but weak for some or all of the time, as with an occlusion or a "
@@ -159,7 +159,7 @@ DECISIONS = Glossary(
 )
 
 
-def flags_of(text: str | None) -> list[str]:
+def cautions_of(text: str | None) -> list[str]:
     return text.split(",") if text else []
 
 

@@ -10,7 +10,7 @@ from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.quality import FEATURES
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
 from tcdflow.schemas.results import BEATS, CHANNELS, PERIODS, SPANS, WINDOWS
-from tcdflow.schemas.review import Review
+from tcdflow.schemas.review import ONSET_TOLERANCE_S, Review
 from tcdflow.schemas.table import Arrays, Tables
 from tcdflow.signal import quality, repair, screen
 from tcdflow.signal.average import clinical_metrics
@@ -20,8 +20,6 @@ from tcdflow.signal.stretches import Spans, running_median, runs
 from tcdflow.signal.summary import Beats, Extent, Summariser, without_false_ratios
 from tcdflow.signal.units import scale_of
 
-_ONSET_TOLERANCE_S = 0.05
-"""A time this little before an onset names that beat, as a rounded `onset_s` should."""
 _ABRUPT_CHANGE = 0.2
 """A beat that differs in length from the one before by this share is out of rhythm."""
 _TWO_BEATS = 1.75
@@ -104,7 +102,7 @@ def _reviewed(
     accepted = judged["reject"] == 0
     overruled = np.zeros(len(onset), np.bool_)
     for time_s, accept in review.overruled:
-        beat = np.searchsorted(onset, (time_s + _ONSET_TOLERANCE_S) * rate_hz, "right") - 1
+        beat = np.searchsorted(onset, (time_s + ONSET_TOLERANCE_S) * rate_hz, "right") - 1
         if beat >= 0 and time_s * rate_hz < end[beat]:
             overruled[beat], accepted[beat] = True, accept
             reason[beat] = None if accept else "overruled"

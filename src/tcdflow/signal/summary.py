@@ -1,4 +1,4 @@
-"""One row for a window, a period or a channel: its status, its metrics and their flags."""
+"""One row for a window, a period or a channel: its status, its metrics and their cautions."""
 
 from dataclasses import dataclass, fields, replace
 
@@ -23,7 +23,7 @@ STATUSES = (
     "poor_quality",
     "implausible",
 )
-FLAGS = (
+CAUTIONS = (
     "low_amplitude",
     "irregular_rhythm",
     "noisy",
@@ -33,10 +33,10 @@ FLAGS = (
     "unknown_unit",
 )
 
-_FLAG_TEXT = np.array(
+_CAUTION_TEXT = np.array(
     [
-        ",".join(flag for bit, flag in enumerate(FLAGS) if code >> bit & 1) or None
-        for code in range(1 << len(FLAGS))
+        ",".join(caution for bit, caution in enumerate(CAUTIONS) if code >> bit & 1) or None
+        for code in range(1 << len(CAUTIONS))
     ]
 )
 _SILENT_S = 15.0
@@ -180,11 +180,11 @@ class Summariser:
             "p2_p1_ratio": accepted.only(np.isfinite(ratio)).median(ratio),
             "sqi": accepted.mean(beats.sqi),
             "artifact_index": artifact_index(beats.artifact, rows.only(beats.end >= 0)),
-            "flags": _FLAG_TEXT[self._flags(beats, rows, extent) * ok],
+            "cautions": _CAUTION_TEXT[self._cautions(beats, rows, extent) * ok],
             "average_waveform": waveforms,
         }
 
-    def _flags(self, beats: Beats, rows: Groups, extent: Extent) -> Indices:
+    def _cautions(self, beats: Beats, rows: Groups, extent: Extent) -> Indices:
         accepted = rows.only(beats.accepted)
         raised = {
             "low_amplitude": accepted.sum(beats.damped) >= self.params.min_beats,
@@ -195,7 +195,7 @@ class Summariser:
             "partial": self._measured_s(beats, rows) < extent.duration_s / 2,
             "unknown_unit": np.asarray(not self.scale.calibrated and self.scale.kind != "ppg"),
         }
-        return np.asarray(sum(raised[flag] * (1 << bit) for bit, flag in enumerate(FLAGS)))
+        return np.asarray(sum(raised[caution] * (1 << bit) for bit, caution in enumerate(CAUTIONS)))
 
 
 def without_false_ratios(metrics: Arrays, scale: Scale) -> Arrays:
