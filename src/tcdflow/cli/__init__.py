@@ -3,6 +3,7 @@
 Command modules import nothing heavy until they run, so that `--help` is instant.
 """
 
+import gc
 import io
 import logging
 import os
@@ -32,6 +33,7 @@ app = App(
     name="tcdflow",
     help="Transcranial Doppler recordings in, beats and clinical metrics out. "
     "Research software, not a medical device.",
+    help_format="plaintext",  # rendering Markdown would take a third of `--help`'s time
     version=__version__,
     default_parameter=Parameter(negative=()),
     result_action="return_value",
@@ -77,10 +79,13 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # imports make many lasting objects, and searching them is wasted
     log = logging.getLogger("tcdflow")
     log.addHandler(_Notices())
     log.propagate = False
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not fit the locale's code page
         sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()  # nor need they be searched on the way out
+    sys.exit(status)
