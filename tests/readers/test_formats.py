@@ -95,8 +95,16 @@ def test_a_pause_in_dwl_is_a_gap(tmp_path, counter_runs_on):
 
 def test_a_dwl_date_that_is_invalid_or_ambiguous(tmp_path):
     assert read(tmp_path, dwl(examination="00:0:0000 00:00:00")).started_at is None
-    recording = read(tmp_path, dwl(examination="3:2:2020 12:36:50"))
-    assert (recording.started_at.month, "--date-order" in recording.warnings[0]) == (2, True)
+    retyped = dwl(examination="3/2/2020 12:36:50")
+    recording = read(tmp_path, retyped)
+    assert (recording.started_at, "--date-order" in recording.warnings[0]) == (None, True)
+    assert read(tmp_path, retyped, date_order="mdy").started_at.month == 3
+
+
+@pytest.mark.parametrize("date_order", [None, "mdy"])
+def test_the_date_that_dwl_writes_is_day_first(tmp_path, date_order):
+    recording = read(tmp_path, dwl(examination="3:2:2020 12:36:50"), date_order=date_order)
+    assert (recording.started_at.month, recording.warnings) == (2, ())
 
 
 @pytest.mark.parametrize("saved_as", SAVED_AS)

@@ -46,7 +46,7 @@ class Sheet:
     """Each column, under its usual name if it has one -> the unit in its heading, if any."""
     entries: list[Entry]
     notices: list[str]
-    """Which headings were taken for another word."""
+    """Which code page was guessed, and which headings were taken for another word."""
 
     def refusal(self, problems: Sequence[str]) -> InputError:
         if len(problems) == 1:
@@ -58,7 +58,8 @@ class Sheet:
 
 
 def read_sheet(path: Path, spellings: Spellings, encoding: str | None) -> Sheet:
-    rows, spellings = read_rows(path, encoding), {**_REFERENCES, **spellings}
+    notices: list[str] = []
+    rows, spellings = read_rows(path, encoding, notices), {**_REFERENCES, **spellings}
     header = _header(path, rows, spellings)
     columns = _columns(header.cells, spellings)
     body = [row for row in rows if row.line > header.line and row.cells != header.cells]
@@ -74,7 +75,7 @@ def read_sheet(path: Path, spellings: Spellings, encoding: str | None) -> Sheet:
         for place, (name, _) in columns.items()
         if name not in column_name(header.cells[place])
     ]
-    notices = [f"{path}: read {', '.join(synonyms)}."] if synonyms else []
+    notices += [f"{path}: read {', '.join(synonyms)}."] if synonyms else []
     return Sheet(path, dict(columns.values()), entries, notices)
 
 

@@ -11,10 +11,11 @@ from tcdflow.schemas.recording import Kind
 Side = Literal["left", "right"]
 
 MAX_LABEL_LENGTH = 120
+_LONGEST_ABBREVIATION = 4
 
 _SIDES: dict[str, Side] = {
     **dict.fromkeys(("l", "lt", "left", "li", "links", "gauche", "izq", "esq", "sx"), "left"),
-    **dict.fromkeys(("r", "rt", "right", "rechts", "droite", "der", "dir"), "right"),
+    **dict.fromkeys(("r", "rt", "right", "re", "rechts", "droite", "der", "dir", "dx"), "right"),
 }
 _VESSELS = {
     **{name: name.upper() for name in ("mca", "aca", "pca", "ica", "cca", "eca", "ba", "va")},
@@ -77,7 +78,7 @@ _OTHER_KINDS: dict[Kind, re.Pattern[str]] = {
 }
 _TREND = re.compile(
     r"mean|avg|average|median|sys|syst|systole|systolic|dia|dias|diast|diastole|diastolic|min|max"
-    r"|minimum|maximum|peak|pi|ri|sd|std|psv|edv|mfv|mv|tam[a-z]*|tav|tap|map|sbp|dbp|mbp|pp|hr|ibi"
+    r"|minimum|maximum|peak|pi|ri|sd|std|psv|edv|ps|ed|mfv|mv|tam[a-z]*|tav|tap|map|sbp|dbp|mbp|pp|hr|ibi"
     r"|rate|trend|index|ratio|pulsatility|resistance|conductance|cvri?|cvci?|amp|amplitude|beat"
     r"|mittel|[vp](?:m|s|d|mean|max|min|sys|dia)|[msd]"
     r"|(?:mean|avg|sys|dia).+|.+(?:mean|avg|sys|dia|max|min)"
@@ -85,11 +86,15 @@ _TREND = re.compile(
 _NOT_A_PULSE = re.compile(
     r"ecg|ekg|eeg|emg|eog|[a-z]*co2|cvp|pap|rap|lap|pawp|cpp|lbnp|nibp|nbp|hcu|height|hgt|cuff"
     r"|physiocal|pulmonary|pulm|venous|vein|airway|resp[a-z]*|depth|power|gain|gate|diameter|diam"
-    r"|sv|co|tpr|svr|lvet|volume|vol|output"
+    r"|sv|co|tpr|svr|lvet|pwv|volume|vol|output"
     r"|angle|emboli|hits|quality|sqi|flag|status|marker|trigger|artifact|artefact|valid|alarm|time"
     r"|derivative|dt|slope|acceleration|laser|ldf|skin|nirs|temp[a-z]*|treadmill|speed|cal|offset"
 )
 _NOT_CEREBRAL = {"brachial", "radial", "femoral", "aortic", "aorta", "popliteal", "renal", "lvot"}
+_GENERIC = re.compile(
+    r"\d{1,3}|\w|analog|aux|input|chan|col|column|var|sig|value|data|probe|to|from|pressure|lead"
+    r"|etco2|systolic|diastolic|respiration"
+)
 
 
 @dataclass(frozen=True)
@@ -112,6 +117,25 @@ def interpret(label: str, unit: str | None = None) -> Meaning:
 def is_called(label: str, name: str) -> bool:
     """Whether a user's name means this label: in any letter case, with or without its unit."""
     return units.plain(name) in (units.plain(label), units.plain(units.split_unit(label)[0]))
+
+
+def is_familiar(label: str, *, in_part: bool = False) -> bool:
+    """Whether its words, or any of them, are ones that labels are made of. A name's are not."""
+    name = units.split_unit(label[:MAX_LABEL_LENGTH])[0]
+    spellings = (_words(name), _words(_split_camel_case(name)))
+    enough = any if in_part else all
+    known = ([_is_known(part) for word in words for part in _parts(word)] for words in spellings)
+    return any(map(enough, known))
+
+
+def _is_known(word: str) -> bool:
+    """Not by `_TREND` or `_NOT_A_PULSE` in full: their open ends match Diana and Tamara."""
+    if len(word) <= _LONGEST_ABBREVIATION and _is_ruled_out([word]):
+        return True
+    patterns = (_GENERIC, _VELOCITY, *_OTHER_KINDS.values())
+    lists = (_SIDES, _VESSELS, _FILLERS, _EXTRACRANIAL)
+    is_listed = any(word in words for words in lists)
+    return is_listed or any(re.fullmatch(pattern, word) for pattern in patterns)
 
 
 def _split_camel_case(name: str) -> str:

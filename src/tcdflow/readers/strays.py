@@ -8,9 +8,13 @@ from pathlib import Path
 
 from tcdflow.readers.base import Format
 from tcdflow.readers.columns import TELLING, Role, role_of
+from tcdflow.readers.registry import HEAD_BYTES
+from tcdflow.readers.text.layout import Cell, sniff
 from tcdflow.readers.text.numbers import parse_number
 from tcdflow.readers.text.rows import Row, rows_of
 from tcdflow.readers.text.source import Source, peek
+from tcdflow.readers.text.workbook import MIN_SIGNAL_ROWS
+from tcdflow.schemas.errors import InputError
 
 MAX_LIST_BYTES = 2**20
 """A larger workbook is taken for a recording without a look inside."""
@@ -23,9 +27,7 @@ _RECORDING_SUFFIX = re.compile(
     re.IGNORECASE,
 )
 _SYSTEM_NAME = re.compile(r"\.|~\$|(thumbs\.db|desktop\.ini)$|.*(~|\.(tmp|part|crdownload|bak))$")
-_DOCUMENT_SUFFIX = re.compile(
-    r"\.(md|rst|html?|xml|svg|json|toml|ya?ml|ini|log|py|r|m|ipynb|sql|rtf)"
-)
+_DOCUMENT_SUFFIX = re.compile(r"\.(md|rst|html?|xml|svg|json|toml|ya?ml|ini|py|r|m|ipynb|sql|rtf)")
 _DOCUMENT_NAME = re.compile(r"(?<![a-z])(read_?me|notes?|licen[cs]e|manifest|log)(?![a-z])")
 _LIST_COLUMN = re.compile(r"file|file[ _]?(name|path)|path|source|recording([ _]?id)?")
 _ROWS_OF_NUMBERS = re.compile(
@@ -44,14 +46,27 @@ def is_stray(path: Path, head: bytes, its_format: Format | None) -> bool:
         if not meant_as_data:
             return not os.path.isdir(path)  # noqa: PTH112 (a folder here could not be listed)
         return not head and _is_named_as_a_document(path)
-    if its_format.name == "xlsx":
-        return _is_a_list_workbook(path)
-    if its_format.name != "delimited":
+    if its_format.name not in ("delimited", "xlsx"):
         return False
-    text = peek(head) or b""
-    if not meant_as_data:
-        return bool(_DOCUMENT_SUFFIX.fullmatch(path.suffix.lower())) or not _has_samples(text)
-    return not _has_samples(text) and _is_a_document(path, text)
+    is_workbook = its_format.name == "xlsx"
+    if not is_workbook and _DOCUMENT_SUFFIX.fullmatch(path.suffix.lower()):
+        return True
+    if not is_workbook and _has_samples(peek(head) or b""):
+        return False
+    try:
+        if is_workbook and path.stat().st_size > MAX_LIST_BYTES:
+            return False
+        with closing(Source(path).chunks()) as chunks:
+            text = next(chunks, b"")
+    except Exception:  # what is wrong with it is reported when it is read
+        return not meant_as_data
+    start = text[:HEAD_BYTES]
+    if _has_samples(start):
+        return False
+    rows = rows_of(start)
+    if _lists_files(rows):
+        return True
+    return (not meant_as_data or _is_a_document(path, rows)) and not _has_a_signal(path, text)
 
 
 def _is_named_as_a_document(path: Path) -> bool:
@@ -62,22 +77,23 @@ def _has_samples(text: bytes) -> bool:
     return bool(_ROWS_OF_NUMBERS.search(text)) and not text.lower().startswith(b"onset_s")
 
 
-def _is_a_list_workbook(path: Path) -> bool:
+def _has_a_signal(path: Path, text: bytes) -> bool:
+    """By the reader's own rules, which see past a long preamble and columns of words."""
     try:
-        if path.stat().st_size > MAX_LIST_BYTES:
-            return False
-        with closing(Source(path).chunks()) as chunks:
-            text = next(chunks, b"")[:4096]
-    except Exception:  # what is wrong with it is reported when it is read
+        layout, body = sniff(path, iter([text]))
+    except InputError:
         return False
-    return not _has_samples(text) and _is_a_document(path, text)
+    if len(next(body).splitlines()) < MIN_SIGNAL_ROWS:
+        return False
+    if any(layout.labels):
+        return Role.PULSE in map(role_of, layout.labels, layout.units)
+    return layout.holds.count(Cell.NUMBER) > layout.holds.count(Cell.WORDS)
 
 
-def _is_a_document(path: Path, text: bytes) -> bool:
+def _is_a_document(path: Path, rows: Sequence[Row]) -> bool:
     """For text without plain rows of numbers: is it notes or a list, not a broken recording?"""
-    rows = rows_of(text)
-    if not rows or _lists_files(rows):
-        return bool(rows)
+    if not rows:
+        return False
     names = [[role_of(cell) for cell in row.cells] for row in rows[:HEADER_ROWS]]
     has_header = any(
         Role.PULSE in roles and sum(r in TELLING for r in roles) > 1 for roles in names

@@ -1,5 +1,6 @@
 """The recording that a table holds: time taken from its columns, gaps opened, markers listed."""
 
+import math
 from dataclasses import replace
 from datetime import datetime
 
@@ -10,8 +11,9 @@ from tcdflow.readers.blocks import lay_out
 from tcdflow.readers.channels import TableRecording
 from tcdflow.readers.columns import Role, is_assigned
 from tcdflow.readers.redaction import redacted
+from tcdflow.readers.series import check_one_series
 from tcdflow.readers.table import Column, Table
-from tcdflow.readers.timeline import Timeline, time_column, timeline_of
+from tcdflow.readers.timeline import Timeline, serial_date, time_column, timeline_of
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Channel, Event, Floats
@@ -25,10 +27,14 @@ def recording_of(
 ) -> TableRecording:
     column = time_column(table, options) if len(table) else None
     drop_rows_without_samples(table, column)
+    signals = signal_columns(table, column, options)
+    if column is not None:
+        check_one_series(table, column, signals, options)
     timeline = timeline_of(table, column, stated_hz, options)
     if timeline.started_at is None:
-        timeline = replace(timeline, started_at=_first_timestamp(table))
-    return assemble(table, format_name, timeline, signal_columns(table, column, options))
+        started_at = _first_timestamp(table) or _by_serial_date(table, column, timeline)
+        timeline = replace(timeline, started_at=started_at)
+    return assemble(table, format_name, timeline, signals)
 
 
 def signal_columns(table: Table, time: Column | None, options: ReadOptions) -> list[Column]:
@@ -94,6 +100,38 @@ def _first_timestamp(table: Table) -> datetime | None:
     """From a timestamp column beside the one that gives the rate."""
     stamps = [column.first_timestamp for column in table.columns]
     return next((stamp for stamp in stamps if stamp), None)
+
+
+def _by_serial_date(table: Table, time: Column | None, timeline: Timeline) -> datetime | None:
+    """From a date column that has lost its format, with the time of day in it or beside it."""
+    dates = (c for c in table.columns if c.role is Role.TIME and "dat" in c.label.lower())
+    date = next((column for column in dates if column is not time and not column.is_clock), None)
+    if date is None:
+        return None
+    days = float(date.values[0])
+    if days % 1 == 0:
+        time_of_day = _time_of_day(table, time, timeline)
+        if time_of_day is None:
+            return None
+        days += time_of_day
+    started_at = serial_date(days)
+    if started_at is None:
+        table.warnings.append(
+            f"{date.name} holds neither dates nor serial days, so the recording has no start time."
+        )
+    return started_at
+
+
+def _time_of_day(table: Table, time: Column | None, timeline: Timeline) -> float | None:
+    """Of the first row, as a fraction of a day."""
+    clocks = (column for column in (time, *table.columns) if column and column.is_clock)
+    if clock := next(clocks, None):
+        return float(clock.values[0]) / limits.DAY_S
+    if time is None or not 0 <= time.values[0] < 1:
+        return None
+    span_s = (time.values[-1] - time.values[0]) * limits.DAY_S
+    is_in_days = math.isclose(span_s, timeline.time_s(len(table) - 1), rel_tol=0.5)
+    return float(time.values[0]) if is_in_days else None
 
 
 def assemble(

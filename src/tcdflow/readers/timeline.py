@@ -7,13 +7,14 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from tcdflow.readers import limits, units
+from tcdflow.readers.channels import MAX_LISTED
 from tcdflow.readers.columns import Role, is_assigned, time_unit_of
 from tcdflow.readers.rates import agree, check_given_rate
 from tcdflow.readers.table import Column, Table
 from tcdflow.readers.timing import Runs, fill_missing, find_runs, simplest_rate
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
-from tcdflow.schemas.recording import Floats, Indices
+from tcdflow.schemas.recording import KINDS, Floats, Indices
 
 SERIAL_EPOCH = datetime(1899, 12, 30)
 UNIX_EPOCH = datetime(1970, 1, 1)
@@ -90,13 +91,17 @@ def _stated_unit(column: Column) -> str | None:
 
 
 def _is_unnamed_time(column: Column, options: ReadOptions) -> bool:
-    """No signal rises ten times as often as it falls."""
     if column.role is not Role.OTHER or str(column.number) in options.channels:
         return False
     is_hinted = options.time_unit or _stated_unit(column) or "time" in column.label.lower()
     if column.label and not is_hinted:
         return False
-    steps = np.diff(column.values[:: len(column.values) // 1000 + 1])
+    return keeps_rising(column.values)
+
+
+def keeps_rising(values: Floats) -> bool:
+    """No signal rises ten times as often as it falls."""
+    steps = np.diff(values[:: len(values) // 1000 + 1])
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     return rises > max(4, 10 * falls)
 
@@ -111,11 +116,7 @@ def timeline_of(
     known_hz = stated_hz or options.rate_hz
     if column is None:
         if known_hz is None:
-            raise InputError(
-                table.path,
-                "does not state its sampling rate, and has no time column of plain numbers, clock "
-                "times or timestamps. Give --rate HZ.",
-            )
+            raise InputError(table.path, _no_rate(table, options))
         return Timeline(known_hz)
     runs = runs_of(table, column)
     unit_s = _unit_s(table, column, runs, known_hz, options)
@@ -135,6 +136,21 @@ def timeline_of(
     limits.check_duration(table.path, float(column.values[-1] - column.values[0]) * unit_s)
     starts_s = place(runs, unit_s, rate_hz)
     return Timeline(stated_hz or rate_hz, runs.first_rows, starts_s, _started_at(column, unit_s))
+
+
+def _no_rate(table: Table, options: ReadOptions) -> str:
+    """Say at once all that the file needs, not one option at each attempt."""
+    problem = (
+        "does not state its sampling rate (as `fs`, for instance), and has no times "
+        "(as `time`, in numbers, clock times or timestamps). Give --rate HZ."
+    )
+    if options.channels or any(column.role is Role.PULSE for column in table.columns):
+        return problem
+    names = ", ".join(column.name for column in table.columns[:MAX_LISTED])
+    return (
+        f"{problem} No label identifies a pulse waveform either, so also give --channel NAME=KIND, "
+        f"where KIND is one of {', '.join(KINDS)}. It has {names}."
+    )
 
 
 def runs_of(table: Table, column: Column) -> Runs:
@@ -253,12 +269,19 @@ def _check_few_jumps(table: Table, column: Column, runs: Runs) -> None:
         )
 
 
+def serial_date(days: float) -> datetime | None:
+    """A spreadsheet's date, to the millisecond; None for a number that is not one."""
+    if SERIAL_DAYS[0] < days < SERIAL_DAYS[1]:
+        return SERIAL_EPOCH + timedelta(seconds=round(days * limits.DAY_S, 3))
+    return None
+
+
 def _started_at(column: Column, unit_s: float) -> datetime | None:
     if column.is_clock:
         return column.first_timestamp
     first_s = float(column.values[0]) * unit_s
-    if unit_s == 86_400 and SERIAL_DAYS[0] < first_s / unit_s < SERIAL_DAYS[1]:
-        return SERIAL_EPOCH + timedelta(seconds=round(first_s, 3))
+    if unit_s == 86_400 and (stamp := serial_date(float(column.values[0]))):
+        return stamp
     if UNIX_SECONDS[0] < first_s < UNIX_SECONDS[1]:
         return UNIX_EPOCH + timedelta(seconds=first_s)
     return None

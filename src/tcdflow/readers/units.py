@@ -24,7 +24,7 @@ _NAMES_A_TIME = re.compile(r"n|samples?|(hh?:)?mm:ss.*")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]\s*([^()\[\]{}]*?)\s*[)\]}](.*)")
 _SUFFIXED = re.compile(
     r"(.*?)[\s_,/.]+"
-    r"([cm]?m/s(?:ec)?|cm[_.·* ]?(?:per[_ ]|p)?s(?:ec)?(?:\^?[-\u2212]1)?"
+    r"([cm]?m/s(?:ec)?|m?m(?:_|_per_|p)s(?:ec)?|cm[_.·* ]?(?:per[_ ]|p)?s(?:ec)?(?:\^?[-\u2212]1)?"
     r"|mm[_ ]?hg|kpa|cmh2o|mv|volts?)\.?",
     re.IGNORECASE,
 )
@@ -53,6 +53,6 @@ def split_unit(label: str) -> tuple[str, str | None]:
         rest, unit = split_unit(f"_{bracketed[3]}")
         return f"{bracketed[1]} ({bracketed[2]}){rest[1:]}", unit
     if suffixed := _SUFFIXED.fullmatch(label):
-        is_velocity = re.fullmatch(r"cm[^h]*", suffixed[2], re.IGNORECASE)
-        return suffixed[1], "cm/s" if is_velocity else suffixed[2]
+        velocity = re.fullmatch(r"(cm|m?m(?=[_p]))[^h]*", suffixed[2].lower())
+        return suffixed[1], f"{velocity[1]}/s" if velocity else suffixed[2]
     return label, None

@@ -11,6 +11,7 @@ from tcdflow.readers.text.layout import sniff
 from tcdflow.readers.text.preamble import stated_rate_hz
 from tcdflow.readers.text.reader import read_text
 from tcdflow.readers.text.source import peek
+from tcdflow.readers.text.titles import without_title
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Recording
 
@@ -22,7 +23,8 @@ def recognises(path: Path, head: bytes) -> bool:
 def parse(path: Path, chunks: Iterator[bytes], options: ReadOptions) -> Recording:
     layout, body = sniff(path, chunks)
     stated_hz = stated_rate_hz(path, layout.above, layout.decimal)
-    return recording_of(read_table(path, layout, body, options), FORMAT.name, options, stated_hz)
+    table = read_table(path, without_title(layout, options), body, options)
+    return recording_of(table, FORMAT.name, options, stated_hz)
 
 
 FORMAT = Format(

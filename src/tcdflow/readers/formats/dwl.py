@@ -47,7 +47,7 @@ MAX_CLOCK_LAG_S = 0.02
 
 _SIGNATURE = re.compile(rb"examination ?:.*[\r\n]\W*sampling rate ?:", re.IGNORECASE)
 _EXAMINATION = re.compile(
-    r"examination ?: ?(\d\d?)[:./-](\d\d?)[:./-](\d{4}) (\d\d?):(\d\d?):(\d\d?)", re.IGNORECASE
+    r"examination ?: ?(\d\d?)([:./-])(\d\d?)\2(\d{4}) (\d\d?):(\d\d?):(\d\d?)", re.IGNORECASE
 )
 
 
@@ -102,16 +102,13 @@ def _examined_at(
     found = next(filter(None, (_EXAMINATION.match(" ".join(cells)) for cells in lines)), None)
     if found is None:
         return None
-    first, second, year, hours, minutes, seconds = map(int, found.groups())
-    days = dates.readings([dates.WrittenDate(year, first, second)], options.date_order)
-    if len(days) > 1:
-        warnings.append(
-            "The examination's date is read day first, as DWL writes it. "
-            "Give --date-order dmy to confirm that, or mdy."
-        )
-    if not days or year < 1900:
+    first, second, year, hours, minutes, seconds = map(int, found.group(1, 3, 4, 5, 6, 7))
+    if year < 1900:
         return None
-    return days[0][0] + timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    # No locale parts a date with colons: that is the device's own form, which is day first.
+    order = "dmy" if found[2] == ":" else options.date_order
+    day = dates.first_day(dates.readings([dates.WrittenDate(year, first, second)], order), warnings)
+    return day and day + timedelta(hours=hours, minutes=minutes, seconds=seconds)
 
 
 def _first_sample_at(examined_at: datetime | None, clock: Column | None) -> datetime | None:

@@ -1,5 +1,6 @@
 """Parquet tables with a row for each sample."""
 
+import re
 from datetime import timedelta
 from fractions import Fraction
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from tcdflow.readers import arrow, limits, units
 from tcdflow.readers.base import Format
-from tcdflow.readers.columns import Role, is_assigned, role_of
+from tcdflow.readers.columns import TELLING, Role, is_assigned, role_of
 from tcdflow.readers.table import Column, Table
 from tcdflow.readers.tabular import recording_of
 from tcdflow.readers.text.clock import Clock, date_clocks
@@ -20,6 +21,7 @@ from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Floats, Recording
 
 _PANDAS_INDEX = "__index_level_"
+_TWO_LEVELS = re.compile(r"\('([^']*)', '([^']*)'\)")
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -64,27 +66,45 @@ def _add_column(
     import pyarrow as pa
 
     kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
-    is_timed = pa.types.is_timestamp(kind) or pa.types.is_duration(kind) or pa.types.is_time(kind)
-    label = field.name
-    if label.startswith(_PANDAS_INDEX):
-        label = "index" if pa.types.is_integer(kind) else ""
+    is_index = field.name.startswith(_PANDAS_INDEX)
+    label = ("index" if pa.types.is_integer(kind) else "") if is_index else _label(field.name)
     unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace") or None
     column = Column(number, label, unit, np.empty(0))
-    if is_timed:
+    is_clock = pa.types.is_time(kind) or pa.types.is_date(kind)
+    if pa.types.is_timestamp(kind) or pa.types.is_duration(kind):
         _read_ticks(column, cells, kind)
     elif pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
         column.values = _floats(cells)
-    elif pa.types.is_string(kind) or pa.types.is_large_string(kind):
+    elif is_clock or pa.types.is_string(kind) or pa.types.is_large_string(kind):
         texts = cells.cast(pa.string()).combine_chunks()
         if column.role is Role.EVENTS and len(texts):
             table.comments += [(row, text) for row, text in arrow.changes(texts) if text]
-        if column.role is not Role.TIME:
+        if column.role in TELLING and (numbers := _numbers_in(cells)) is not None:
+            column.values = numbers
+        elif column.role is Role.TIME or pa.types.is_time(kind):
+            clocks[column] = Clock()
+            column.values = clocks[column].parse(*arrow.strings(texts))
+        else:
             return
-        clocks[column] = Clock()
-        column.values = clocks[column].parse(*arrow.strings(texts))
     else:
         return
-    table.columns.append(column)
+    table.columns.insert(0 if is_index else len(table.columns), column)
+
+
+def _label(name: str) -> str:
+    """pandas numbers columns that have no name, and writes two header rows as a tuple."""
+    if levels := _TWO_LEVELS.fullmatch(name):
+        return f"{levels[1]} ({levels[2]})" if levels[2] else levels[1]
+    return "" if name.isdigit() else name
+
+
+def _numbers_in(texts: Any) -> Floats | None:
+    import pyarrow as pa
+
+    try:
+        return _floats(texts.cast(pa.string()))
+    except pa.ArrowInvalid:
+        return None
 
 
 def _floats(cells: Any) -> Floats:
@@ -93,11 +113,11 @@ def _floats(cells: Any) -> Floats:
 
 
 def _read_ticks(column: Column, cells: Any, kind: Any) -> None:
-    """Timestamps, durations or times of day, as seconds. Subtracting first keeps every digit."""
+    """Timestamps or durations, as seconds. Subtracting first keeps every digit."""
     import pyarrow as pa
     from pyarrow import compute
 
-    ticks = cells.cast("int32" if kind.bit_width == 32 else "int64")
+    ticks = cells.cast("int64")
     tick_s = units.SECONDS_IN[kind.unit]
     present = ticks.drop_null()
     column.is_clock = True

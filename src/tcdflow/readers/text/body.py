@@ -213,7 +213,8 @@ class _Body:
         """Tell blank rows from rows of NA, which only a table with no times needs."""
         is_timed = self.clocks or any(role_of(label) is Role.TIME for label in self.layout.labels)
         if not is_timed and all(table.column(str(index)).null_count for index in self.numbers):
-            filler = b' "' + self.layout.delimiter.encode()
+            # In a single column, "" is how CSV writers tell an empty cell from a blank row.
+            filler = (b' "' if self.layout.width > 1 else b" ") + self.layout.delimiter.encode()
             lines = enumerate(text.splitlines(), start=self.rows)
             self.blank_rows += [row for row, line in lines if not line.strip(filler)]
 

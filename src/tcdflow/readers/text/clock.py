@@ -41,7 +41,11 @@ _CLOCK = (
 )
 _FORMS = [
     re.compile(rf"[ '\[]*{form}[ '\]]*", re.IGNORECASE | re.ASCII)
-    for form in (rf"(?:{_DATE}(?:T|,? +))?{_CLOCK}", _DATE, rf"{_CLOCK} +{_DATE}")
+    for form in (
+        rf"(?:{_DATE}(?:T|,? +)|(?P<days>\d\d?) days?,? )?{_CLOCK}",
+        _DATE,
+        rf"{_CLOCK} +{_DATE}",
+    )
 ]
 
 
@@ -88,6 +92,8 @@ class _Fields:
             hours = self["a"]
             if half := self.text("half").upper():
                 hours = hours % 12 + (12 if half == "PM" else 0)
+            if self.text("days"):
+                hours += 24 * self["days"]
             whole_s = hours * 3600 + self["b"] * 60 + self["c"]
         elif self.text("fraction"):
             whole_s = self["a"] * 60 + self["b"]
@@ -171,14 +177,8 @@ def parse_timestamp(text: str, order: str | None, warnings: list[str]) -> dateti
     (seconds,) = clock.parse(np.frombuffer(cell, np.uint8), np.array([0, len(cell)]))
     if not (clock.has_time and clock.days):
         return None
-    midnight = _first_day(dates.readings([clock.days[0][1]], order), warnings)
+    midnight = dates.first_day(dates.readings([clock.days[0][1]], order), warnings)
     return midnight and midnight + timedelta(seconds=float(seconds))
-
-
-def _first_day(possible: list[list[datetime]], warnings: list[str]) -> datetime | None:
-    if len(possible) > 1:
-        warnings.append(dates.AMBIGUOUS)
-    return possible[0][0] if len(possible) == 1 else None
 
 
 def date_clocks(
@@ -215,7 +215,7 @@ def _add_days(
         ends = [row for row, _ in days[1:]] + [len(seconds)]
         for (row, _), end, day in zip(days, ends, possible[0], strict=True):
             seconds[row:end] += (day - possible[0][0]).total_seconds()
-    return _first_day(possible, warnings)
+    return dates.first_day(possible, warnings)
 
 
 def _unwrap(seconds: Floats) -> None:

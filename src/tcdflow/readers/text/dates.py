@@ -47,3 +47,10 @@ def readings(dates: Iterable[WrittenDate], order: str | None) -> list[list[datet
         days for days in distinct if all((b - a).days in (0, 1) for a, b in pairwise(days))
     ]
     return consecutive if len(consecutive) == 1 else distinct
+
+
+def first_day(possible: list[list[datetime]], warnings: list[str]) -> datetime | None:
+    """Of the only reading. Several give None and a warning."""
+    if len(possible) > 1:
+        warnings.append(AMBIGUOUS)
+    return possible[0][0] if len(possible) == 1 else None

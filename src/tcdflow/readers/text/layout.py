@@ -118,6 +118,8 @@ def _layout(
         if not is_all and not any(role_of(label) in TELLING for label in labels):
             return None
         labels = _fit_header(path, labels, holds, table[start:])
+        if not labels and _numbers_the_columns(table[start : start + 2]):
+            start += 1
     count = max(width, len(labels))
     limits.check_channels(path, count - 2)
     return Layout(
@@ -131,6 +133,16 @@ def _layout(
         first_line + start,
         sample[::-1],
     )
+
+
+def _numbers_the_columns(first_rows: Sequence[list[str]]) -> bool:
+    """pandas heads columns that have no names 0, 1, 2. A lone 0 may be where a signal starts."""
+    first, second = first_rows[0], first_rows[-1]
+    numbers = first[1:] if first[:1] == [""] else first
+    if not numbers or numbers != [str(number) for number in range(len(numbers))]:
+        return False
+    leaps = any(abs(parse_number(cell) or 0) > len(numbers) for cell in second[-1:])
+    return len(numbers) > 2 or leaps
 
 
 def _padded(cells: list[str], count: int) -> list[str]:

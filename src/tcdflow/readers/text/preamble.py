@@ -40,11 +40,22 @@ def stated_rate_hz(
 
 
 def personal_details(lines: Iterable[Sequence[str]]) -> str:
-    """What follows the key in lines such as `Patient Name: ...`."""
+    """What follows the key in lines such as `Patient Name: ...`, or the line under a bare key."""
     details = []
+    awaited = False
     for cells in lines:
-        if cells and PERSONAL.search(cells[0]) and not any(role_of(c) is Role.TIME for c in cells):
-            details += [*re.split("[:=]", cells[0], maxsplit=1)[1:], *cells[1:]]
+        key = next((index for index, cell in enumerate(cells) if PERSONAL.search(cell)), None)
+        if any(role_of(cell) is Role.TIME for cell in cells):
+            awaited = False
+        elif key is not None:
+            value = [*re.split("[:=]", cells[key], maxsplit=1)[1:], *cells[key + 1 :]]
+            details += value
+            awaited = not any(value)
+        elif awaited and not any(re.search("[:=]", cell) for cell in cells):
+            details += cells
+            awaited = not any(cells)
+        else:
+            awaited = False
     return " ".join(details)
 
 

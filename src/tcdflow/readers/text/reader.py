@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from tcdflow.readers.text.source import FALLBACK_ENCODING, Source
+from tcdflow.readers.text.source import GUESSED_ENCODING, Source
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Recording
 
@@ -23,8 +23,4 @@ def read_text(parse: Parser, path: Path, options: ReadOptions) -> Recording:
     texts += [channel.label + (channel.unit or "") for channel in recording.channels]
     if all(text.isascii() for text in texts):
         return recording
-    warning = (
-        f"The text is not Unicode, and is read as {FALLBACK_ENCODING}. "
-        "If a label or a comment looks wrong, give --encoding."
-    )
-    return replace(recording, warnings=(*recording.warnings, warning))
+    return replace(recording, warnings=(*recording.warnings, GUESSED_ENCODING))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tcdflow.readers.failures import as_input_errors
 from tcdflow.readers.text.numbers import parse_number
-from tcdflow.readers.text.source import Source, peek
+from tcdflow.readers.text.source import GUESSED_ENCODING, Source, peek
 from tcdflow.schemas.errors import InputError
 
 SPACES = " "
@@ -19,6 +19,7 @@ DELIMITERS = ("\t", ";", "|", ",", SPACES)
 
 _NOT_CONTENT = re.compile(r'\s*(```\w*|"?sep=.?"?)\s*', re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?\s*")
+_CONTROL = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _SNIFFED_LINES = 50
 
 
@@ -53,22 +54,28 @@ def find_delimiter(lines: Sequence[str]) -> str | None:
     return None
 
 
-def read_rows(path: str | PathLike[str], encoding: str | None = None) -> list[Row]:
+def read_rows(
+    path: str | PathLike[str], encoding: str | None = None, notices: list[str] | None = None
+) -> list[Row]:
     """The rows of a small table in a text file or workbook, from its header or first row on.
 
     Title lines, blank rows and blank columns are left out, and all rows have the same length.
-    Cells stay text: `numbers.parse_number` reads them, with decimal commas too.
+    Cells stay text: `numbers.parse_number` reads them, with decimal commas too. A guessed code
+    page is reported in `notices`.
     """
     path = Path(path)
     with as_input_errors(path, "a table"):
-        content = b"".join(Source(path, encoding).chunks())
+        source = Source(path, encoding, as_typed=True)
+        content = b"".join(source.chunks())
         if content.strip() and peek(content[:4096]) is None:
             raise InputError(path, "is not a table. Save it as CSV or xlsx.")
+        if source.guessed_encoding and notices is not None:
+            notices.append(f"{path}: {GUESSED_ENCODING}")
         return rows_of(content)
 
 
 def rows_of(content: bytes) -> list[Row]:
-    lines = [line.decode(errors="replace") for line in content.splitlines()]
+    lines = [line.decode(errors="replace") for line in _CONTROL.sub(b" ", content).splitlines()]
     lines = [line if is_content(line) else "" for line in lines]
     filled = [line for line in lines if line.strip()]
     delimiter = None if _is_one_column(filled) else find_delimiter(filled[-_SNIFFED_LINES:])

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
@@ -14,9 +15,14 @@ from tcdflow.schemas.errors import InputError
 CHUNK_BYTES = 8 * 2**20
 MAX_LINE_BYTES = 2**20
 FALLBACK_ENCODING = "cp1252"
+GUESSED_ENCODING = (
+    f"Text that is not Unicode is read as {FALLBACK_ENCODING}. "
+    "If a letter looks wrong, give --encoding."
+)
 
 _GZIP = b"\x1f\x8b"
 _PEEK_BYTES = 4096
+_NOT_UTF8 = re.compile(r"[\udc80-\udcff]+")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -39,7 +45,7 @@ def peek(head: bytes) -> bytes | None:
             return None
     head = head.removeprefix(codecs.BOM_UTF8).rstrip(b"\0")
     controls = len(head) - len(head.translate(None, _CONTROLS))
-    return head if head and controls <= len(head) // 200 else None
+    return head if head and controls <= max(1, len(head) // 200) else None
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -55,10 +61,14 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 class Source:
-    """`guessed_encoding` turns true on bytes that neither Unicode nor the user explains."""
+    """`guessed_encoding` turns true on bytes that neither Unicode nor the user explains.
 
-    def __init__(self, path: Path, encoding: str | None = None) -> None:
+    `as_typed` gives a workbook's cells as a person entered them, which is slower.
+    """
+
+    def __init__(self, path: Path, encoding: str | None = None, *, as_typed: bool = False) -> None:
         self.path = path
+        self.as_typed = as_typed
         self.encoding = encoding
         self.guessed_encoding = False
 
@@ -73,7 +83,7 @@ class Source:
         with self.path.open("rb") as file:
             start = file.peek(4)
             if start.startswith(workbook.ZIP):
-                yield from workbook.as_text(self.path, file)
+                yield from workbook.as_text(self.path, file, self.as_typed)
             elif start.startswith(_GZIP):
                 with gzip.open(file) as expanded:
                     while block := expanded.read(CHUNK_BYTES):
@@ -109,9 +119,16 @@ class Source:
         try:
             chunk.decode()
         except UnicodeDecodeError:
-            self.guessed_encoding = self.encoding is None
-            return chunk.decode(self.encoding or FALLBACK_ENCODING, errors="replace").encode()
+            if self.encoding:
+                return chunk.decode(self.encoding, errors="replace").encode()
+            self.guessed_encoding = True
+            return _NOT_UTF8.sub(_by_code_page, chunk.decode(errors="surrogateescape")).encode()
         return chunk
+
+
+def _by_code_page(found: re.Match[str]) -> str:
+    """Only the bytes that are not UTF-8, so that one stray byte does not garble the rest."""
+    return found[0].encode(errors="surrogateescape").decode(FALLBACK_ENCODING, errors="replace")
 
 
 def _bytes_to_a_line_end(file: IO[bytes], size_bytes: int) -> int:

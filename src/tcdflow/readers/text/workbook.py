@@ -31,7 +31,7 @@ def is_workbook(path: Path, head: bytes) -> bool:
         return path.suffix.lower() == ".xlsx"
 
 
-def as_text(path: Path, file: IO[bytes]) -> Iterator[bytes]:
+def as_text(path: Path, file: IO[bytes], as_typed: bool) -> Iterator[bytes]:
     import openpyxl
 
     with zipfile.ZipFile(file) as archive:
@@ -39,7 +39,12 @@ def as_text(path: Path, file: IO[bytes]) -> Iterator[bytes]:
     limits.check_expansion(path, path.stat().st_size, expanded_bytes)
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        rows = _rows(_choose_sheet(path, book.worksheets))
+        sheet = _choose_sheet(path, book.worksheets)
+        rows = _rows(sheet)
+        if as_typed:
+            formulas = _rows(openpyxl.load_workbook(file, read_only=True)[sheet.title])
+            cells = _rows(sheet, values_only=False)
+            rows = (tuple(map(_as_typed, *pair)) for pair in zip(cells, formulas, strict=True))
     while True:
         with warnings.catch_warnings(action="ignore"):
             lines = ["\t".join(map(_as_text, row)) + "\n" for row in islice(rows, _ROWS_AT_ONCE)]
@@ -48,11 +53,11 @@ def as_text(path: Path, file: IO[bytes]) -> Iterator[bytes]:
         yield "".join(lines).encode()
 
 
-def _rows(sheet: Any) -> Iterator[tuple[object, ...]]:
+def _rows(sheet: Any, *, values_only: bool = True) -> Iterator[tuple[object, ...]]:
     """The size that a sheet states is often wrong, so rows are padded to the widest so far."""
     sheet.reset_dimensions()
     width = 0
-    for row in islice(sheet.iter_rows(values_only=True), MAX_ROWS):
+    for row in islice(sheet.iter_rows(values_only=values_only), MAX_ROWS):
         cells = tuple(row[: 2 * limits.MAX_CHANNELS])
         width = max(width, len(cells))
         yield cells + (None,) * (width - len(cells))
@@ -77,6 +82,18 @@ def _choose_sheet(path: Path, sheets: list[Any]) -> Any:
         )
     filled = [index for index, rows in enumerate(starts) if any(map(any, rows))]
     return sheets[(signals or filled or [0])[0]]
+
+
+def _as_typed(cell: Any, formula: object) -> object:
+    """A formula that was never worked out is its text, and the format `000` keeps 007."""
+    if cell is None:
+        return None
+    if cell.value is None:
+        is_empty_result = cell.data_type != "n"
+        return None if is_empty_result else getattr(formula, "text", formula)
+    if type(cell.value) is int and re.fullmatch("0+", cell.number_format):
+        return str(cell.value).zfill(len(cell.number_format))
+    return cell.value
 
 
 def _as_text(value: object) -> str:

@@ -1,0 +1,79 @@
+"""Refuse a table whose rows are not one series in time, which would be read at a wrong rate."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tcdflow.readers import units
+from tcdflow.readers.columns import Role, is_assigned
+from tcdflow.readers.table import Column, Table
+from tcdflow.readers.timeline import keeps_rising
+from tcdflow.schemas.errors import InputError
+from tcdflow.schemas.options import ReadOptions
+from tcdflow.schemas.recording import Floats
+
+CHECKED_ROWS = 4000
+MAX_STACKED = 8
+"""More rows to a time than this are a coarse clock, not so many signals."""
+PACE_TOLERANCE = 0.02
+_UNIT_RATIOS = {a / b for a in units.SECONDS_IN.values() for b in units.SECONDS_IN.values()}
+
+
+def check_one_series(
+    table: Table, time: Column, signals: Sequence[Column], options: ReadOptions
+) -> None:
+    if _is_stacked(time, signals):
+        raise InputError(
+            table.path,
+            f"has several rows for each value of {time.name}, which hold different signals in "
+            "turn. Save it with one row for each time and one column for each signal.",
+        )
+    times = [
+        column
+        for column in table.columns
+        if column is time
+        or (
+            (column.role is Role.TIME or "time" in column.label.lower())
+            and not is_assigned(column.label, options)
+            and keeps_rising(column.values)
+        )
+    ]
+    samples = {column.number for column in signals if column not in times}
+    leaders = [column for column in times if column.number + 1 in samples]
+    for other in leaders[1:]:
+        if not _keep_pace(leaders[0].values, other.values):
+            raise InputError(
+                table.path,
+                f"has times in columns {leaders[0].number} and {other.number} that advance at "
+                "different rates. Save each signal with its own times to a file of its own.",
+            )
+
+
+def _is_stacked(time: Column, signals: Sequence[Column]) -> bool:
+    """Rounded times repeat too, but then a sample is nearest to the one in the next row."""
+    ticks = np.flatnonzero(np.diff(time.values[:CHECKED_ROWS]) > 0)
+    stride = int(np.median(np.diff(ticks))) if len(ticks) > 1 else 1
+    if not 1 < stride <= MAX_STACKED:
+        return False
+    pulses = [column for column in signals if column.role is Role.PULSE]
+    return any(
+        2 * _movement(column.values, stride) < _movement(column.values, 1)
+        for column in pulses or signals
+    )
+
+
+def _movement(values: Floats, lag: int) -> float:
+    start = np.clip(values[:CHECKED_ROWS], -1e100, 1e100)
+    return float(np.nansum(np.abs(start[lag:] - start[:-lag])))
+
+
+def _keep_pace(times: Floats, others: Floats) -> bool:
+    """Whether they advance alike, in whatever units."""
+    both = np.flatnonzero(np.isfinite(times) & np.isfinite(others))
+    if len(both) < 2:
+        return True
+    span, other_span = (float(each[both[-1]]) - float(each[both[0]]) for each in (times, others))
+    return any(
+        math.isclose(span, other_span * ratio, rel_tol=PACE_TOLERANCE) for ratio in _UNIT_RATIOS
+    )
