@@ -20,6 +20,7 @@ from text_files import (
     assert_is_the_clean_twin,
     clock,
     dwl,
+    labchart,
     read,
     refusal,
     table,
@@ -168,6 +169,20 @@ def test_a_velocity_unit_spelt_without_a_slash(label, unit):
 @pytest.mark.parametrize("label", ["MCA_ED", "MCA PS", "PWV (cm/s)"])
 def test_other_velocities_are_not_waveforms(label):
     assert labels.interpret(label).kind is None
+
+
+@pytest.mark.parametrize(
+    "lines", [labchart().splitlines()[:9], dwl().replace("ABP", "Analog 1").splitlines()[:5]]
+)
+def test_a_header_alone_has_no_samples(tmp_path, lines):
+    assert "no rows of samples" in refusal(tmp_path, "\n".join([*lines, ""]))
+
+
+@pytest.mark.parametrize("rows", [1, 2, 3])
+def test_a_very_short_labchart_block_takes_no_samples_from_its_header(tmp_path, rows):
+    text = labchart() + "".join(labchart(start_s=10).splitlines(keepends=True)[: 9 + rows])
+    samples = read(tmp_path, text).channels[0].samples
+    np.testing.assert_array_equal(samples[1000:], VELOCITY[:rows])
 
 
 def test_all_that_bare_vectors_need_is_said_at_once(tmp_path):

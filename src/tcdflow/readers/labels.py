@@ -132,10 +132,10 @@ def _is_known(word: str) -> bool:
     """Not by `_TREND` or `_NOT_A_PULSE` in full: their open ends match Diana and Tamara."""
     if len(word) <= _LONGEST_ABBREVIATION and _is_ruled_out([word]):
         return True
-    patterns = (_GENERIC, _VELOCITY, *_OTHER_KINDS.values())
+    patterns = (_GENERIC, re.compile(_VELOCITY), *_OTHER_KINDS.values())
     lists = (_SIDES, _VESSELS, _FILLERS, _EXTRACRANIAL)
     is_listed = any(word in words for words in lists)
-    return is_listed or any(re.fullmatch(pattern, word) for pattern in patterns)
+    return is_listed or any(pattern.fullmatch(word) for pattern in patterns)
 
 
 def _split_camel_case(name: str) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from tcdflow.readers.base import Format
 from tcdflow.readers.columns import TELLING, Role, role_of
+from tcdflow.readers.failures import as_input_errors
 from tcdflow.readers.registry import HEAD_BYTES
 from tcdflow.readers.text.layout import Cell, sniff
 from tcdflow.readers.text.numbers import parse_number
@@ -80,7 +81,8 @@ def _has_samples(text: bytes) -> bool:
 def _has_a_signal(path: Path, text: bytes) -> bool:
     """By the reader's own rules, which see past a long preamble and columns of words."""
     try:
-        layout, body = sniff(path, iter([text]))
+        with as_input_errors(path, "text"):
+            layout, body = sniff(path, iter([text]))
     except InputError:
         return False
     if len(next(body).splitlines()) < MIN_SIGNAL_ROWS:

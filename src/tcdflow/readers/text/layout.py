@@ -102,14 +102,15 @@ def _layout(
     filled = [line for line in lines if _DIGIT.search(line)]
     delimiter = _delimiter(filled[-SAMPLE_ROWS:], lines)
     table = [rows.split(line, delimiter) for line in lines]
-    sample = list(islice(filter(_has_a_number, reversed(table)), SAMPLE_ROWS))
+    sample = list(islice(filter(_may_be_samples, reversed(table)), SAMPLE_ROWS))
     if not sample or (len(sample) < SAMPLE_ROWS and not is_all):
         return None
     width = Counter(map(len, sample)).most_common(1)[0][0]
     limits.check_channels(path, width - 2)
     holds = [_holds([cells[i] if i < len(cells) else "" for cells in sample]) for i in range(width)]
     start = _first_row(table, holds)
-    if start is None:
+    is_prose = len(sample) < SAMPLE_ROWS and 2 * holds.count(Cell.WORDS) > width
+    if start is None or is_prose:
         return None
     labels: list[str] = []
     unit_cells: list[str] = []
@@ -166,8 +167,8 @@ def _delimiter(sample: Sequence[str], lines: Sequence[str]) -> str:
     return delimiter or "\t"
 
 
-def _has_a_number(cells: Sequence[str]) -> bool:
-    return Cell.NUMBER in map(kind_of, cells)
+def _may_be_samples(cells: Sequence[str]) -> bool:
+    return Cell.NUMBER in map(kind_of, cells) and not cells[0].endswith("=")
 
 
 def _holds(cells: Sequence[str]) -> Cell:
