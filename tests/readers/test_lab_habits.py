@@ -185,6 +185,11 @@ def test_a_very_short_labchart_block_takes_no_samples_from_its_header(tmp_path, 
     np.testing.assert_array_equal(samples[1000:], VELOCITY[:rows])
 
 
+def test_a_time_column_of_words_is_named_as_the_cause(tmp_path):
+    text = table(f"{second} s" for second in SECONDS)
+    assert "'Time (s)' holds neither numbers" in refusal(tmp_path, text)
+
+
 def test_all_that_bare_vectors_need_is_said_at_once(tmp_path):
     np.savez(tmp_path / "scan.npz", VELOCITY, PRESSURE)
     with pytest.raises(tcdflow.InputError, match=r"--rate HZ.*--channel.*'arr_0', 'arr_1'"):

@@ -144,6 +144,7 @@ def _no_rate(table: Table, options: ReadOptions) -> str:
         "does not state its sampling rate (as `fs`, for instance), and has no times "
         "(as `time`, in numbers, clock times or timestamps). Give --rate HZ."
     )
+    problem = " ".join([problem, *table.warnings])  # one may say why a time column is of no use
     if options.channels or any(column.role is Role.PULSE for column in table.columns):
         return problem
     names = ", ".join(column.name for column in table.columns[:MAX_LISTED])

@@ -19,7 +19,6 @@ DELIMITERS = ("\t", ";", "|", ",", SPACES)
 
 _NOT_CONTENT = re.compile(r'\s*(```\w*|"?sep=.?"?)\s*', re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?\s*")
-_CONTROL = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _SNIFFED_LINES = 50
 
 
@@ -75,7 +74,7 @@ def read_rows(
 
 
 def rows_of(content: bytes) -> list[Row]:
-    lines = [line.decode(errors="replace") for line in _CONTROL.sub(b" ", content).splitlines()]
+    lines = [line.decode(errors="replace") for line in content.splitlines()]
     lines = [line if is_content(line) else "" for line in lines]
     filled = [line for line in lines if line.strip()]
     delimiter = None if _is_one_column(filled) else find_delimiter(filled[-_SNIFFED_LINES:])
