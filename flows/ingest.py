@@ -1,7 +1,5 @@
 """The ingestion flow."""
 
-import sys
-import time
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +13,6 @@ from tcdflow.jobs.survey import Request, Summary
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.overrides import override
-from tcdflow.schemas.text import printable
 from tcdflow.warehouse.store import writing
 
 _LOGGED_MESSAGES = 100
@@ -32,7 +29,6 @@ def ingest_flow(
     readmit: bool = False,
     workers: int = 1,
     dask: str | None = None,
-    announce: bool = False,
 ) -> Summary:
     """Take new and changed files into a warehouse. A bad file fails alone, not the run.
 
@@ -46,24 +42,20 @@ def ingest_flow(
         readmit: Take in recordings that were forgotten.
         workers: Local processes.
         dask: Address of a Dask scheduler whose workers share the file system.
-        announce: Print on standard error what a run changed.
     """
     options = override(ReadOptions(), reading or {})
     request = Request(list(map(Path, paths)), options, settle_s, retry_failed, readmit)
     params = None if parameters is None else override(Parameters(), parameters)
     with writing(Path(warehouse), create=True) as store, runner_for(workers, dask) as runner:
         summary = ingest(store, request, params, runner, report_progress)
-    _report(summary, announce)
+    _report(summary)
     return summary
 
 
-def _report(summary: Summary, announce: bool) -> None:
-    logger, news = get_run_logger(), summary.messages(repeat_old=False)
-    for message in news[:_LOGGED_MESSAGES]:
+def _report(summary: Summary) -> None:
+    logger = get_run_logger()
+    for message in summary.messages(repeat_old=False)[:_LOGGED_MESSAGES]:
         logger.warning("%s", message)
     logger.info("%s", summary)
     counts = [{"outcome": outcome, "count": count} for outcome, count in summary.counts().items()]
     create_table_artifact(counts, key="tcdflow-ingestion", description="Ingestion summary")
-    if announce and (news or summary.added or summary.replaced):
-        for line in (*news, f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {summary}"):
-            print(printable(line), file=sys.stderr, flush=True)

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from prefect.futures import PrefectFuture, as_completed
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
@@ -33,11 +33,11 @@ class _Here:
     def width(self) -> int:
         return 1
 
-    def finish(self, jobs: Sequence[Job]) -> Iterator[Job]:
+    def advance(self, jobs: Sequence[Job]) -> Iterator[Job]:
         for job in jobs:
             while job.next_stage:
                 job = TASKS[job.next_stage](Sealed(job)).job
-            yield job
+                yield job
 
 
 class _Elsewhere(ABC):
@@ -50,23 +50,24 @@ class _Elsewhere(ABC):
     @abstractmethod
     def width(self) -> int: ...
 
-    def finish(self, jobs: Sequence[Job]) -> Iterator[Job]:
+    def advance(self, jobs: Sequence[Job]) -> Iterator[Job]:
         waiting = deque(jobs)
         running: list[PrefectFuture[Sealed]] = []
         most = 2 * self.width() if jobs else 0
         while waiting or running:
             if waiting and len(running) < most:
-                job = waiting.popleft()
-            else:
-                future = next(as_completed(running))
-                running.remove(future)
-                job = _result(future)
+                running.append(self._submit(waiting.popleft()))
+                continue
+            future = next(as_completed(running))
+            running.remove(future)
+            job = _result(future)
             if job.next_stage:
-                running.append(
-                    self.task_runner.submit(TASKS[job.next_stage], {"batch": Sealed(job)})
-                )
-            else:
-                yield job
+                running.append(self._submit(job))
+            yield job
+
+    def _submit(self, job: Job) -> PrefectFuture[Sealed]:
+        task = TASKS[job.next_stage or ""]
+        return cast(PrefectFuture[Sealed], self.task_runner.submit(task, {"batch": Sealed(job)}))
 
 
 class _Cores(_Elsewhere):
@@ -117,8 +118,13 @@ def _result(future: PrefectFuture[Sealed]) -> Job:
 
 
 def _obey() -> None:
-    """A worker leaves Ctrl-C to its parent, and ends with it even if that is killed."""
+    """A worker leaves Ctrl-C to its parent."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    end_with_parent()
+
+
+def end_with_parent() -> None:
+    """In a process that Python spawned: exit when the parent does, even if that is killed."""
 
     def follow() -> None:
         if parent := multiprocessing.parent_process():

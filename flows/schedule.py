@@ -5,22 +5,66 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
+from prefect import flow
 from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter
 from prefect.runner import Runner
+from prefect.runtime import deployment, flow_run
 from prefect.schedules import Cron, Interval, Schedule
+from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
 from tcdflow.flows.ingest import ingest_flow
-from tcdflow.jobs.job import digest
-from tcdflow.schemas.errors import UsageError
+from tcdflow.flows.runners import end_with_parent
+from tcdflow.jobs.versions import digest
+from tcdflow.schemas.errors import TcdflowError, UsageError
+from tcdflow.schemas.text import printable
 
 _POLL_S = 10.0
+
+
+@flow(name="tcdflow-serve", persist_result=False)
+def scheduled_flow(ingestion: dict[str, Any]) -> None:
+    """One run of `tcdflow serve`: an ingestion with these arguments, told on standard error."""
+    end_with_parent()
+    _tidy_runs()
+    try:
+        summary = ingest_flow.fn(**ingestion)
+    except (TcdflowError, OSError) as error:
+        _say(f"Error: {error}")
+        raise
+    news = summary.messages(repeat_old=False)
+    if news or summary.added or summary.replaced:
+        _say(*news, str(summary))
+
+
+def _say(*lines: str) -> None:
+    for line in lines:
+        print(time.strftime("%Y-%m-%d %H:%M:%S"), printable(line), file=sys.stderr, flush=True)
+
+
+def _tidy_runs() -> None:
+    """This run does the work of any that are overdue, and any still "running" were killed."""
+    others = {"deployment_id": {"any_": [deployment.id]}, "id": {"not_any_": [flow_run.id]}}
+    due = {
+        "state": {"type": {"any_": ["SCHEDULED", "RUNNING"]}},
+        "expected_start_time": {"before_": datetime.now(UTC)},
+    }
+    with get_client(sync_client=True) as client:
+        for run in client.read_flow_runs(
+            flow_run_filter=FlowRunFilter.model_validate(others | due)
+        ):
+            if run.state and run.state.is_running():
+                client.set_flow_run_state(run.id, Crashed(message="Its process died."), force=True)
+            else:
+                client.delete_flow_run(run.id)
 
 
 def schedule_of(every_s: float | None, cron: str | None, timezone: str | None) -> Schedule:
@@ -44,10 +88,10 @@ def serve(parameters: dict[str, Any], schedule: Schedule, started: Callable[[str
 
     async def run() -> None:
         deployment_id = await runner.aadd_flow(
-            ingest_flow,
+            scheduled_flow,
             name=name,
             schedule=schedule,
-            parameters=parameters,
+            parameters={"ingestion": parameters},
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         if schedule.interval:  # do not keep a full inbox waiting for the first interval

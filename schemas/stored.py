@@ -17,7 +17,7 @@ RECORDINGS = Table(
     "recording",
     (
         RECORDING_ID,
-        Column("first_source", "text", "Absolute path of the file when it was read."),
+        Column("first_source", "text", "Absolute path of the file when it was first read."),
         Column("format", "text", "The reader that recognised the file."),
         Column("started_at", "time", "The device's clock at the first sample, if it can be told."),
         Column("duration_s", "float", "Length, gaps included.", "s"),
@@ -57,10 +57,15 @@ SOURCES = Table(
     "file seen by ingestion",
     (
         SOURCE,
-        Column("role", "text", "`recording`, `companion`, or `stray` for a file that was skipped."),
+        Column(
+            "role",
+            "text",
+            "`recording`; `companion`; `outdated`, a copy of a version since replaced; or `stray`.",
+        ),
         Column(RECORDING_ID.name, "text", "The recording last read from it, if any."),
         Column("error", "text", "Why it could not be read as it is now."),
         READ_OPTIONS,
+        Column("content_id", "text", "The id that its own content has."),
         Column("stamp", "text", "Its size and times when last seen, by which a change is noticed."),
     ),
 )

@@ -85,8 +85,10 @@ _RECORDINGS = View(
                  else coalesce(list_min(paths), first_source) end as source,
             parse_filename(source) as file
         from stored.recordings
-        left join (select recording_id, list(source) as paths from stored.sources group by all)
-            using (recording_id)
+        left join (
+            select recording_id, list(source) as paths
+            from stored.sources where role = 'recording' group by all
+        ) using (recording_id)
     )""",
 )
 
@@ -130,7 +132,7 @@ VIEWS = (
     View(MANIFEST, "stored.manifest_matches"),
     _stored(replace(PATTERNS, columns=PATTERNS.columns[:1])),
     _FAILURES,
-    _stored(replace(SOURCES, columns=SOURCES.columns[:-1])),
+    _stored(replace(SOURCES, columns=SOURCES.columns[:-2])),
     _stored(PARAMETER_SETS),
     _PROVENANCE,
     *map(_every_set, RESULTS),

@@ -27,12 +27,16 @@ def _may_pass(task: Any, run: Any, state: State[Any]) -> bool:
     return isinstance(state.result(raise_on_failure=False), OSError | MemoryError)
 
 
+def _is_last_try() -> bool:
+    return bool(task_run.run_count > len(RETRY_DELAYS_S))
+
+
 def _ingest(batch: Sealed) -> Sealed:
-    return Sealed(read_sources(batch.job, last_try=task_run.run_count > len(RETRY_DELAYS_S)))
+    return Sealed(read_sources(batch.job, last_try=_is_last_try()))
 
 
 def _analyse(batch: Sealed) -> Sealed:
-    return Sealed(run_step(batch.job))
+    return Sealed(run_step(batch.job, last_try=_is_last_try()))
 
 
 def _task(name: str, function: Callable[[Sealed], Sealed]) -> Task[[Sealed], Sealed]:

@@ -25,12 +25,12 @@ class Direct:
     def width(self):
         return self._width
 
-    def finish(self, jobs):
+    def advance(self, jobs):
         for job in jobs:
             while job.next_stage:
                 self.ran.append(job.next_stage)
                 job = read_sources(job) if job.unread else run_step(job)
-            yield job
+                yield job
 
 
 def quietly(done, total):
@@ -43,6 +43,14 @@ def scan(path, seed=0, duration_s=30, abp=False, **simulation):
     channels = {"MCA L (cm/s)": made.velocity} | ({"ABP (mmHg)": made.abp} if abp else {})
     path.parent.mkdir(parents=True, exist_ok=True)
     write_export(path, channels, 100)
+    return path
+
+
+def grow(path):
+    """Add 10 s to a scan, as a device that is still recording does."""
+    rows = [line.split(",", 1) for line in path.read_text().splitlines()[2:]]
+    with path.open("a") as file:
+        file.writelines(f"{(len(rows) + n) / 100},{rows[n][1]}\n" for n in range(1000))
     return path
 
 

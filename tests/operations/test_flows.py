@@ -8,6 +8,7 @@ import sys
 import textwrap
 
 import httpx
+import matplotlib.image
 import psutil
 import pytest
 
@@ -75,7 +76,7 @@ def test_the_demo_runs_on_its_own_server_without_log_noise(alone, tmp_path):
 
 def test_a_bad_file_is_named_and_gives_status_1_but_costs_no_other(served, tmp_path):
     root, inbox = tmp_path / "warehouse", scans(tmp_path / "inbox", 2)
-    (inbox / "photo.csv").write_bytes(b"\x89PNG\r\n\x1a\n" + bytes(100))
+    matplotlib.image.imsave(inbox / "photo.csv", [[0, 1]], format="png")
     (tmp_path / "m.csv").write_text("file,subject\nscan-00.csv,007\nabsent.csv,008\n")
     arguments = "ingest", inbox, "--warehouse", root, "--manifest", tmp_path / "m.csv"
     done = tcdflow(*arguments, env=served, status=1)
@@ -98,11 +99,11 @@ def test_a_task_that_fails_once_is_retried_but_a_final_error_is_not(served, tmp_
         real, calls = stages.run_step, []
         faults = {"onsets": OSError(errno.EIO, "passing"), "peaks": WarehouseError("final")}
 
-        def faulty(job):
+        def faulty(job, **options):
             calls.append(job.next_stage)
             if job.next_stage in faults:
                 raise faults.pop(job.next_stage)
-            return real(job)
+            return real(job, **options)
 
         stages.run_step = faulty
         try:
@@ -189,7 +190,8 @@ def test_serve_ingests_on_schedule_and_stops_all_that_it_started(alone, tmp_path
         runs = httpx.post(f"{api}/flow_runs/filter", json={}).json()
         assert any(run["auto_scheduled"] and run["start_time"] for run in runs)
         artifacts = httpx.post(f"{api}/artifacts/filter", json={}).json()
-        summaries = [each["data"] for each in artifacts if each["key"] == "tcdflow-ingestion"]
+        own = {run["id"] for run in runs if run["deployment_id"]}
+        summaries = [a["data"] for a in artifacts if a["key"] and a["flow_run_id"] in own]
         assert sum({"outcome": "added", "count": 1} in json.loads(each) for each in summaries) == 2
         assert httpx.get(f"http://{HOST}:{port}/", follow_redirects=True).status_code == 200
 

@@ -9,11 +9,22 @@ import numpy as np
 import pytest
 
 import tcdflow
-from tcdflow.jobs import reading, stages
+from tcdflow.jobs import maintenance, reading, stages
 from tcdflow.schemas.errors import UsageError
 from tcdflow.warehouse import arrays
 from tcdflow.warehouse.store import Snapshot
-from warehouses import Direct, column, every_row, ingest, query, scan, scans
+from warehouses import (
+    Direct,
+    column,
+    decide,
+    every_row,
+    grow,
+    ingest,
+    query,
+    reprocess,
+    scan,
+    scans,
+)
 
 
 @pytest.fixture
@@ -157,7 +168,7 @@ def test_files_that_swap_names_lose_nothing(root, inbox):
     assert query(root, "from channels order by all") == before
 
 
-def test_an_earlier_version_stays_while_a_copy_still_holds_it(root, inbox):
+def test_an_unrelated_recording_stays_while_a_copy_still_holds_it(root, inbox):
     shutil.copy(inbox / "scan-00.csv", inbox / "z.csv")
     ingest(root, inbox)
     scan(inbox / "scan-00.csv", 7)
@@ -195,9 +206,9 @@ def test_a_device_clock_that_runs_ahead_does_not_hold_a_file_back(root, inbox):
 
 def test_a_file_that_changes_while_being_read_is_not_stored_under_the_wrong_id(root, inbox):
     class Late(Direct):
-        def finish(self, jobs):
+        def advance(self, jobs):
             scan(inbox / "scan-00.csv", 0, duration_s=40)
-            return super().finish(jobs)
+            return super().advance(jobs)
 
     (failure,) = ingest(root, inbox, runner=Late()).failures
     assert "changed while being read" in failure.error
@@ -310,7 +321,8 @@ def test_a_recording_that_breaks_a_stage_fails_alone_and_keeps_its_samples(
     assert column(root, "select count(*) from channels") == [3]
 
     monkeypatch.undo()
-    assert ingest(root, inbox, retry_failed=True).replaced == 1
+    shutil.rmtree(inbox)
+    reprocess(root, {})
     assert query(root, "from failures") == []
     assert column(root, "select count(*) from channels") == [4]
 
@@ -320,3 +332,89 @@ def test_parameters_other_than_the_current_set_are_refused(root, inbox):
     ingest(root, inbox, params=wide)
     with pytest.raises(UsageError, match="tcdflow reprocess"):
         ingest(root, inbox, params=tcdflow.Parameters())
+
+
+def test_a_copy_of_a_version_since_outgrown_never_counts_again(root, tmp_path):
+    inbox = tmp_path / "inbox"
+    path = scan(inbox / "a.csv")
+    shutil.copy(path, inbox / "copy.csv")
+    ingest(root, inbox)
+    grow(path)
+    assert ingest(root, inbox).replaced == 1
+    (inbox / "copy.csv").rename(inbox / "moved.csv")
+    assert ingest(root, inbox).added == 0
+    assert query(root, "select file, duration_s from recordings") == [("a.csv", 40)]
+
+    shutil.copy(inbox / "moved.csv", path)
+    assert "was longer" in ingest(root, inbox).warnings[0]
+    assert column(root, "select duration_s from recordings") == [30]
+
+
+def test_a_flat_lead_in_does_not_make_two_examinations_one(root, tmp_path):
+    path = tmp_path / "export.exp"
+    for seed, examined in enumerate(["13:2:2020", "14:2:2020"]):
+        dwl(path, examined, seed)
+        lines = path.read_text().splitlines()
+        lines[6:306] = [line.rsplit("\t", 1)[0] + "\t0" for line in lines[6:306]]
+        path.write_text("\n".join(lines) + "\n")
+        ingest(root, path)
+    assert len(files(root)) == 2
+
+
+def test_decisions_stay_with_their_recording_when_its_name_is_reused(root, inbox):
+    ingest(root, inbox)
+    (name,) = column(root, "select recording_id from recordings where file = 'scan-00.csv'")
+    span = {"recording_id": name, "action": "exclude", "start_s": 0.0, "end_s": 9.0}
+    decide(root, {name: [span]})
+    (inbox / "scan-00.csv").rename(inbox / "z.csv")
+    scan(inbox / "scan-00.csv", 9)
+    summary = ingest(root, inbox)
+    assert (summary.added, summary.replaced) == (1, 0)
+    assert column(root, "select file from decisions join recordings using (recording_id)") == [
+        "z.csv"
+    ]
+
+
+def test_a_rate_for_one_file_of_a_folder_leaves_the_stored_ones_alone(root, tmp_path):
+    inbox = scans(tmp_path / "inbox", 1)
+    ingest(root, inbox, untimed(inbox / "a.csv", 1), reading={"rate_hz": 100})
+    untimed(inbox / "b.csv", 2)
+    summary = ingest(root, inbox, reading={"rate_hz": 125})
+    assert column(root, "select rate_hz from cohort order by file") == [100, 125, 100]
+    assert summary.failures == []
+    assert "give the file by name" in summary.warnings[0]
+    ingest(root, inbox / "a.csv", reading={"rate_hz": 125})
+    assert column(root, "select rate_hz from cohort order by file") == [125, 125, 100]
+
+
+def test_a_grown_file_keeps_its_reading_options_and_another_does_not(root, tmp_path):
+    path = scan(tmp_path / "inbox/a.csv", abp=True)
+    ingest(root, path.parent)
+    ingest(root, path.parent, reading={"channels": {"ABP (mmHg)": "icp"}})
+    grow(path)
+    ingest(root, path.parent)
+    assert column(root, "select kind from channels order by kind") == ["cbfv", "icp"]
+    scan(path, 5, abp=True)
+    assert "other samples" in ingest(root, path.parent).warnings[0]
+    assert column(root, "select kind from channels order by kind") == ["abp", "cbfv"]
+
+
+def test_a_failure_does_not_outlive_a_mistyped_or_deleted_file(root, inbox, tmp_path):
+    ingest(root, inbox, tmp_path / "typo.csv")
+    (inbox / "scan-00.csv").write_bytes(b"")
+    ingest(root, inbox)
+    (inbox / "scan-00.csv").unlink()
+    ingest(root, inbox)
+    assert (query(root, "from failures"), len(files(root))) == ([], 3)
+
+
+def test_many_small_runs_are_merged_without_being_asked(root, tmp_path, monkeypatch):
+    monkeypatch.setattr(maintenance, "SPARE_BATCHES", 3)
+    for seed in range(4):
+        ingest(root, scan(tmp_path / f"{seed}.csv", seed))
+    assert (len(Snapshot(root).catalog.batches), len(files(root))) == (1, 4)
+
+
+def test_a_warehouse_cannot_be_its_own_inbox(inbox):
+    with pytest.raises(UsageError, match="folder apart"):
+        ingest(inbox, inbox)

@@ -14,7 +14,18 @@ from tcdflow.jobs import maintenance
 from tcdflow.schemas.errors import WarehouseError
 from tcdflow.warehouse.database import consistently
 from tcdflow.warehouse.store import Snapshot, writing
-from warehouses import Direct, column, every_row, ingest, query, quietly, reprocess, scan, scans
+from warehouses import (
+    Direct,
+    column,
+    every_row,
+    grow,
+    ingest,
+    query,
+    quietly,
+    reprocess,
+    scan,
+    scans,
+)
 
 
 @pytest.fixture
@@ -105,6 +116,7 @@ def test_a_forgotten_recording_is_in_no_file_and_stays_out(root, tmp_path):
     assert column(root, "select count(distinct recording_id) from all_beats") == [3]
 
     assert ingest(root, tmp_path / "inbox").forgotten == 1
+    assert ingest(root, grow(tmp_path / "inbox/scan-01.csv")).forgotten == 1
     assert ingest(root, tmp_path / "inbox", readmit=True).added == 1
 
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 import pytest
 
 import tcdflow
-from tcdflow.jobs import plan
+from tcdflow.jobs import plan, stages
 from tcdflow.signal.pipeline import STAGES
-from warehouses import Direct, column, decide, ingest, query, reprocess, scan, scans
+from warehouses import Direct, column, decide, grow, ingest, query, reprocess, scan, scans
 
 WIDE = {"quality": {"fence": 0.2}}
 RESULTS = "select * exclude (parameter_set) from beats order by all"
@@ -133,5 +133,20 @@ def test_decisions_apply_in_every_set_and_follow_a_grown_file(root, tmp_path):
                where file = ? and onset_s < 10 group by parameter_set"""
     assert column(root, early, "scan-00.csv") == [0, 0]
     assert min(column(root, early, "scan-01.csv")) > 0
-    ingest(root, scan(tmp_path / "inbox/scan-00.csv", 0, duration_s=60, abp=True))
+    ingest(root, grow(tmp_path / "inbox/scan-00.csv"))
     assert column(root, early, "scan-00.csv") == [0]
+
+
+def test_a_set_that_lost_results_is_not_made_current_and_is_tried_again(root, monkeypatch):
+    def exhausted(*inputs):
+        raise MemoryError
+
+    first = current(root)
+    with monkeypatch.context() as patch:
+        patch.setattr(stages, "METRICS", replace(stages.METRICS, run=exhausted))
+        second = reprocess(root, WIDE)
+    assert current(root) == first
+    runner = Direct()
+    reprocess(root, WIDE, runner=runner)
+    assert (current(root), set(runner.ran)) == (second, {"metrics", "autoregulation"})
+    assert column(root, "select count(*) from channels") == [8]

@@ -1,5 +1,6 @@
 """`tcdflow ingest` and `tcdflow serve`."""
 
+import zoneinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -130,8 +131,12 @@ def serve(
         raise UsageError("Give either --every SECONDS or --cron EXPRESSION.")
     if not ((every is None or every >= 1) and settle >= 0):
         raise UsageError("--every must be 1 second or more, and --settle must not be negative.")
+    if timezone is not None and timezone not in zoneinfo.available_timezones():
+        raise UsageError(f"--timezone {timezone!r} is unknown. Name it like Europe/Oslo.")
     if not inbox.is_dir():
         raise UsageError(f"{inbox} is not a folder. Create it, or name the one with the exports.")
+    if inbox.resolve() == warehouse.resolve():
+        raise UsageError("The warehouse needs a folder apart from the inbox.")
     arguments = _flow_arguments([inbox], warehouse, reading, compute)
     params = _checked_parameters(tuning, warehouse)
     with writing(warehouse, create=True) as store:
@@ -144,7 +149,7 @@ def serve(
         when = schedule.schedule_of(every, cron, timezone)
         ui = ready().removesuffix("/api")
         schedule.serve(
-            arguments | {"settle_s": settle, "announce": True},
+            arguments | {"settle_s": settle},
             when,
             lambda name: say(f"Serving {inbox} as the deployment {name}. Prefect's UI: {ui}"),
         )

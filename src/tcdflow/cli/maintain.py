@@ -6,6 +6,7 @@ from pathlib import Path
 from tcdflow.cli.options import DEFAULT_WAREHOUSE, OutputFormat, WarehousePath
 from tcdflow.cli.output import progress_bar, say, show
 from tcdflow.cli.running import run_flow
+from tcdflow.schemas.errors import UsageError
 
 
 def status(
@@ -76,14 +77,17 @@ def forget(recording_id: str, /, *, warehouse: WarehousePath = DEFAULT_WAREHOUSE
     """Erase one recording for good, as when consent is withdrawn.
 
     Args:
-        recording_id: Its id, or enough of the start to tell it apart.
+        recording_id: Its id, or at least the first 8 digits.
     """
     from tcdflow.jobs import maintenance
     from tcdflow.warehouse.store import writing
 
+    if len(recording_id) < 8:
+        raise UsageError("Erasing cannot be undone, so give at least 8 digits of the id.")
     with writing(warehouse) as store:
         sources = maintenance.forget(store, recording_id)
     say(f"Recording {recording_id} is erased, and ingestion will pass over the same content.")
     for source in sources:
         say(f"Its source file is yours to delete: {source}")
     say("So are any backups, exports and reports that hold it.")
+    say("`tcdflow manifest` lists any manifest row that could also have meant another recording.")

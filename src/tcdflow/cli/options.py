@@ -17,19 +17,20 @@ DEFAULT_WAREHOUSE = Path("warehouse")
 WarehousePath = Annotated[
     Path, Parameter(env_var="TCDFLOW_WAREHOUSE", help="The warehouse's folder.")
 ]
+_Repeated = Annotated[tuple[str, ...], Parameter(show_default=False)]
 OutputFormat = Annotated[
     Literal["table", "csv", "json"], Parameter(help="How results are printed on standard output.")
 ]
 
 
-@Parameter(name="*", group="Parameters")
+@Parameter(name="*", group="Analysis")
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
     preset: Literal["default", "published"] | None = None
     """Start from the defaults, or from the papers as printed."""
     params: Path | None = None
     """A TOML file with one table per stage."""
-    set: tuple[str, ...] = ()
+    set: _Repeated = ()
     """One parameter, as stage.name=value; may be repeated. `tcdflow parameters` lists them."""
 
     def resolve(self, base: "Parameters | None" = None) -> "Parameters":
@@ -50,9 +51,8 @@ class Tuning:
 class Reading:
     rate: float | None = None
     """Sampling rate in Hz, for a file that does not give it."""
-    channel: tuple[str, ...] = ()
-    """NAME=KIND or NAME=KIND:UNIT; may be repeated. NAME is a label or a column number from 1;
-    KIND is cbfv, abp, icp, ppg or ignore."""
+    channel: _Repeated = ()
+    """LABEL=KIND[:UNIT] or COLUMN=KIND[:UNIT], of cbfv, abp, icp, ppg, ignore; may be repeated."""
     date_order: Literal["dmy", "mdy"] | None = None
     """Whether the day or the month comes first in a date such as 01/02/2024."""
     time_unit: Literal["s", "ms", "min", "samples", "days"] | None = None
@@ -61,7 +61,7 @@ class Reading:
     """Code page of a text file that is not Unicode, such as cp1250."""
     carrier: float | None = None
     """The probe's frequency in Hz, for IQ echoes and spectrograms."""
-    trace: tuple[str, ...] = ()
+    trace: _Repeated = ()
     """One envelope-tracing parameter, as name=value; may be repeated."""
 
     def resolve(self) -> "ReadOptions":

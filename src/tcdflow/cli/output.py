@@ -59,7 +59,7 @@ def rows_of(table: "pa.Table") -> Iterator[tuple[Any, ...]]:
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a function to call with (done, total). Off a terminal it prints every tenth."""
     from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
+    from rich.progress import Progress
 
     console = Console(stderr=True)
     if not console.is_terminal:
@@ -69,12 +69,11 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
             nonlocal shown
             if done < total and 10 * done // total > shown:
                 shown = 10 * done // total
-                say(f"{title}: {done}/{total}")
+                say(f"{title}: {100 * done // total}%")
 
         yield print_tenths
         return
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:
+    with Progress(console=console, transient=True, redirect_stdout=False) as progress:
         bar = progress.add_task(title, total=None)
         yield lambda done, total: progress.update(bar, completed=done, total=total)
 

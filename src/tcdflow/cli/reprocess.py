@@ -56,7 +56,7 @@ def reprocess(
     if dry_run:
         say(f"Dry run for parameter set {target.id}: nothing was changed.")
         return 0
-    if jobs:
+    if jobs or (use is None and store.stage_failures(target)):
         run_flow(
             "reprocess:reprocess_flow",
             "Reprocessing",
@@ -66,7 +66,7 @@ def reprocess(
             where=where,
             **running,
         )
-    else:
+    if use or not Snapshot(warehouse).stage_failures(target):
         with writing(warehouse) as writer:
             reprocessing.switch_if_complete(writer, target)
     return _conclude(Snapshot(warehouse), target, before=store.catalog.current)
@@ -97,6 +97,11 @@ def _conclude(store: "Snapshot", target: "ParameterSet", before: str | None) -> 
     catalog = store.catalog
     if catalog.current == target.id:
         say(f"Parameter set {target.id} is current.")
+    elif catalog.is_complete(target):
+        say(
+            f"Parameter set {target.id} failed on some recordings, so it is not current. "
+            f"To use it all the same: tcdflow reprocess --use {target.id}"
+        )
     else:
         done, total = catalog.recording_count(target), catalog.recording_count()
         say(
@@ -105,7 +110,7 @@ def _conclude(store: "Snapshot", target: "ParameterSet", before: str | None) -> 
         )
     if before and before != target.id:
         say(f"To compare: tcdflow query compare --param a={before} --param b={target.id}")
-    failures = store.stage_failures(target.id)
+    failures = store.stage_failures(target)
     for row in failures:
         say(f"Failed: recording {row['recording_id']}: {row['stage']}: {row['error']}")
     return 1 if failures else 0

@@ -94,7 +94,7 @@ def store_pattern(writer: Writer, pattern: str, *, replace: bool = False) -> lis
     earlier = [] if replace else writer.read(PATTERNS).to_pylist()
     rows = [row for row in earlier if row["pattern"] != pattern]
     rows.append(parse_pattern(pattern)._asdict())
-    writer.commit(shared=writer.shared_with(PATTERNS, PATTERNS.from_rows(rows)))
+    writer.commit(shared=_with_rows(writer, writer.catalog.shared, PATTERNS, rows))
     return consistently(writer.root, findings.of_patterns)
 
 

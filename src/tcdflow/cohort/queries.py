@@ -147,8 +147,12 @@ def _parsed(parameter: Parameter, text: str) -> bool | float | str:
 
 
 def _two_sets(db: duckdb.DuckDBPyConnection, given: Mapping[str, str]) -> dict[str, str]:
-    """A set that is not given is the current one if that is free, else the newest other one."""
+    """A set that is not given is the current one if that is free, else the newest other one.
+
+    If neither is given, `a` is the older of those two.
+    """
     stored = db.sql("select parameter_set, is_current from parameter_sets").fetchall()
+    by_age = [name for name, _ in stored]
     stored.sort(key=lambda each: each[1])  # stable: oldest to newest, then the current one
     names = [name for name, _ in reversed(stored)]
     for name in set(given.values()) - set(names):
@@ -160,5 +164,7 @@ def _two_sets(db: duckdb.DuckDBPyConnection, given: Mapping[str, str]) -> dict[s
             "There is no second parameter set to compare with. "
             "Make one with `tcdflow reprocess --set stage.name=value`."
         )
+    if not given:
+        a, b = sorted((a, b), key=by_age.index)
     log.warning("Comparing parameter sets a=%s and b=%s.", a, b)
     return {"a": a, "b": b}

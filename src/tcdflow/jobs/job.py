@@ -4,15 +4,12 @@ Each task takes a job and returns it one step further on. A job names files and 
 samples, so it is cheap to send to another process or machine.
 """
 
-import hashlib
-import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 from typing import Any, Protocol
 
-from tcdflow.schemas.options import ReadOptions
+from tcdflow.jobs.versions import Version
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.warehouse.catalog import Part
 
@@ -25,24 +22,6 @@ Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
-class Identity:
-    """What tells a new version of a recording from another recording under the same name."""
-
-    recording_id: str
-    started_at: datetime | None
-    opening_hash: str
-
-    def is_version_of(self, earlier: "Identity") -> bool:
-        """Some devices save every examination under one name: a new start and new samples tell."""
-        return (
-            self.recording_id == earlier.recording_id
-            or None in (self.started_at, earlier.started_at)
-            or self.started_at == earlier.started_at
-            or self.opening_hash == earlier.opening_hash
-        )
-
-
-@dataclass(frozen=True)
 class Source:
     """A recording's files, as they were when they were hashed."""
 
@@ -51,10 +30,12 @@ class Source:
     """Of the main file and of each companion."""
     sha256: str
     bytes: int
-    earlier: Identity | None = None
+    options: str
+    """The reading options, as JSON."""
+    earlier: Version | None = None
     """The stored recording that it may replace."""
     decisions: tuple[dict[str, Any], ...] = ()
-    """Those of `earlier`, which a new version inherits."""
+    """Those of `earlier`, which it inherits if it continues that."""
 
     @property
     def recording_id(self) -> str:
@@ -69,8 +50,8 @@ class Outcome:
     passing: bool = False
     """The error may be gone next time, though the file does not change."""
     warnings: tuple[str, ...] = ()
-    identity: Identity | None = None
-    """Of the recording, if it was read."""
+    version: Version | None = None
+    """What was stored. With no error either, it proved to be a forgotten recording."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +73,8 @@ class Job:
     steps: tuple[Step, ...] = ()
     """Still to run."""
     unread: tuple[Source, ...] = ()
-    options: ReadOptions | None = None
+    refused: frozenset[str] = frozenset()
+    """The tombstones of forgotten recordings."""
     outcomes: dict[str, Outcome] = field(default_factory=dict)
     """By recording id."""
 
@@ -102,6 +84,10 @@ class Job:
             return INGEST
         return self.steps[0].stage if self.steps else None
 
+    @property
+    def work_left(self) -> int:
+        return len(self.unread) + sum(len(step.recordings) for step in self.steps)
+
 
 class Runner(Protocol):
     """Carries jobs through their stages. The flows supply one that runs Prefect tasks."""
@@ -109,12 +95,22 @@ class Runner(Protocol):
     def width(self) -> int:
         """How many tasks can run at once."""
 
-    def finish(self, jobs: Sequence[Job]) -> Iterator[Job]:
-        """Yield each job when it has no stage left, in any order."""
+    def advance(self, jobs: Sequence[Job]) -> Iterator[Job]:
+        """Run every stage of every job, yielding the job after each."""
 
 
-def digest(*values: object, digits: int = 16) -> str:
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:digits]
+def finished(runner: Runner, jobs: Sequence[Job], progress: Progress) -> Iterator[Job]:
+    """Yield each job when it has no stage left. Progress counts each stage of each recording."""
+    left = {job.batch: job.work_left for job in jobs}
+    total = remaining = sum(left.values())
+    progress(0, total)
+    yield from (job for job in jobs if not job.next_stage)
+    for job in runner.advance([job for job in jobs if job.next_stage]):
+        remaining -= left[job.batch] - job.work_left
+        left[job.batch] = job.work_left
+        progress(total - remaining, total)
+        if not job.next_stage:
+            yield job
 
 
 def packed(sizes: Iterable[tuple[int, int]], most_bytes: float) -> Iterator[slice]:

@@ -4,7 +4,6 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +23,7 @@ class Entry(NamedTuple):
     recording_id: str | None = None
     error: str | None = None
     read_options: str | None = None
+    content_id: str | None = None
     stamp: str | None = None
 
 
@@ -63,12 +63,6 @@ class Ledger:
     def changed(self) -> bool:
         return bool(self._outdated or self._new)
 
-    @cached_property
-    def unanalysed(self) -> set[str]:
-        """The recordings that were read, but broke a later stage."""
-        failures = self._store.stage_failures(self._store.catalog.current)
-        return {row["recording_id"] for row in failures}
-
     def holding(self, recording_id: str) -> list[Entry]:
         return [self.entries[source] for source in sorted(self._paths[recording_id])]
 
@@ -84,6 +78,21 @@ class Ledger:
                 self._paths[entry.recording_id].discard(source)
                 if not self._new.pop(source, None):
                     self._outdated.add(source)
+
+    def supersede(self, earlier: str, later: str) -> None:
+        """Copies of the earlier version are remembered, so that they never count again."""
+        for entry in self.holding(earlier) if earlier != later else ():
+            role = "outdated" if entry.role == "recording" else entry.role
+            self.put(entry._replace(role=role, recording_id=later))
+
+    def clear_vanished(self, sources: Iterable[str]) -> None:
+        """A file that is gone is no failure any more. Any recording read from it stays."""
+        for source in sources:
+            entry = self.entries[source]
+            if entry.recording_id is None:
+                self.remove([source])
+            else:
+                self.put(entry._replace(error=None))
 
     def staged(self) -> list[Part]:
         """A value for `commit(shared=...)` that holds the changes."""

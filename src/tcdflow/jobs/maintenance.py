@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from uuid import uuid4
 
 from tcdflow.cohort.manifest import shared_without
-from tcdflow.jobs.ingestion import tombstone
 from tcdflow.jobs.job import Progress, Runner, packed
 from tcdflow.jobs.ledger import Ledger
 from tcdflow.jobs.plan import done_with, restoring, runnable_sets
 from tcdflow.jobs.reprocessing import publish_each
+from tcdflow.jobs.versions import stored_versions
 from tcdflow.schemas.stored import RECEIPTS, RECORDINGS, SAMPLES
 from tcdflow.warehouse.catalog import Catalog, Part, count_rows, select
 from tcdflow.warehouse.files import sha256
@@ -18,6 +18,8 @@ from tcdflow.warehouse.store import Snapshot, Writer
 
 COMPACTED_BYTES = 16 << 20
 """Of stored samples: about what one full batch of source files comes to."""
+SPARE_BATCHES = 50
+"""Ingestion merges small batches once that would do away with this many."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Compaction:
 def compact(store: Writer, progress: Progress, *, drop_old_sets: bool = False) -> Compaction:
     """Merge small batches, and delete every file that is not live."""
     files_before, sets_before = len(list(store.catalog.parts())), len(store.catalog.sets)
+    store.sweep(grace_s=0)  # on a full disk, even a commit needs room
     if drop_old_sets and store.catalog.current:
         current = store.catalog.sets[store.catalog.current]
         wanted = {"", *current.keys.values()}
@@ -38,21 +41,37 @@ def compact(store: Writer, progress: Progress, *, drop_old_sets: bool = False) -
             for name, parts in store.catalog.batches.items()
         }
         store.commit(batches=batches, sets={current.id: current})
-    names, contents = list(store.catalog.batches), list(store.catalog.batches.values())
-    sizes = [
-        (count_rows(parts, RECORDINGS.name), sum(part.bytes for part in select(parts, SAMPLES)))
-        for parts in contents
-    ]
-    for span in packed(sizes, COMPACTED_BYTES):
-        parts = [part for batch in contents[span] for part in batch]
-        if len(names[span]) > 1 or _is_split(parts):
-            emptied: dict[str, list[Part]] = {name: [] for name in names[span]}
-            store.commit(batches=emptied | {uuid4().hex[:16]: merged(store.root, parts)})
-        progress(span.stop, len(names))
-    store.commit(shared=merged(store.root, store.catalog.shared))
+    store.sweep(grace_s=0)  # and merging needs more
+    _merge(store, progress)
     store.sweep(grace_s=0)
     files_after = len(list(store.catalog.parts()))
     return Compaction(files_before, files_after, sets_before - len(store.catalog.sets))
+
+
+def merge_if_scattered(store: Writer) -> None:
+    """A file at a time, scheduled ingestion would otherwise make every query slow."""
+    if len(store.catalog.batches) - len(_merged_batches(store.catalog)) >= SPARE_BATCHES:
+        _merge(store, lambda done, total: None)
+
+
+def _merged_batches(catalog: Catalog) -> list[list[str]]:
+    sizes = [
+        (count_rows(parts, RECORDINGS.name), sum(part.bytes for part in select(parts, SAMPLES)))
+        for parts in catalog.batches.values()
+    ]
+    names = list(catalog.batches)
+    return [names[span] for span in packed(sizes, COMPACTED_BYTES)]
+
+
+def _merge(store: Writer, progress: Progress) -> None:
+    groups = _merged_batches(store.catalog)
+    for done, names in enumerate(groups, 1):
+        parts = [part for name in names for part in store.catalog.batches[name]]
+        if len(names) > 1 or _is_split(parts):
+            emptied: dict[str, list[Part]] = {name: [] for name in names}
+            store.commit(batches=emptied | {uuid4().hex[:16]: merged(store.root, parts)})
+        progress(done, len(groups))
+    store.commit(shared=merged(store.root, store.catalog.shared))
 
 
 def _is_split(parts: Sequence[Part]) -> bool:
@@ -65,13 +84,13 @@ def forget(store: Writer, recording_id: str) -> list[str]:
     """Erase a recording from every file. Returns its source files, which are left alone."""
     store.sweep(grace_s=0)  # finishes an earlier call that was interrupted after its commit
     recording_id, batch = store.find_recording(recording_id)
-    ledger = Ledger(store)
+    ledger, version = Ledger(store), stored_versions(store)[recording_id]
     sources = [entry.source for entry in ledger.holding(recording_id)]
     ledger.remove(sources)
     store.commit(
         batches={batch: without(store.root, store.catalog.batches[batch], [recording_id])},
         shared=shared_without(store, ledger.staged(), recording_id),
-        forgotten=(*store.catalog.forgotten, tombstone(recording_id)),
+        forgotten=(*store.catalog.forgotten, *sorted(version.tombstones())),
     )
     store.sweep(grace_s=0)
     return sources

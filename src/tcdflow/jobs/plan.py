@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from tcdflow.jobs.job import Job, Step, digest
+from tcdflow.jobs.job import Job, Step
+from tcdflow.jobs.versions import digest
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.stored import RECEIPTS, RECORDINGS
 from tcdflow.signal.pipeline import STAGES

@@ -6,17 +6,17 @@ from pathlib import Path
 
 import duckdb
 
-from tcdflow.jobs.job import Job, Progress, Runner
+from tcdflow.jobs.job import Job, Progress, Runner, finished
 from tcdflow.jobs.plan import done_with, lasting, missing_jobs, parameter_set, renewed, restoring
 from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.stored import DECISIONS, RECEIPTS
 from tcdflow.signal.pipeline import AUTOREGULATION, METRICS
-from tcdflow.warehouse.catalog import Catalog, ParameterSet
+from tcdflow.warehouse.catalog import Catalog, ParameterSet, select
 from tcdflow.warehouse.database import consistently
 from tcdflow.warehouse.files import write_table
 from tcdflow.warehouse.rewrite import without
-from tcdflow.warehouse.store import Writer
+from tcdflow.warehouse.store import Writer, failed_receipts
 
 log = logging.getLogger("tcdflow")
 
@@ -24,18 +24,40 @@ log = logging.getLogger("tcdflow")
 def reprocess(
     store: Writer, target: ParameterSet, only: set[str] | None, runner: Runner, progress: Progress
 ) -> None:
-    """Run what `target` lacks. It becomes current once every recording has been through it."""
-    switch_if_complete(store, target)
+    """Run what `target` lacks or failed on. It becomes current if that loses no result."""
+    _clear_failures(store, target)
+    keep_set(store, target)
     publish_each(store, missing_jobs(store, target, only), runner, progress)
-    switch_if_complete(store, target)
+    current = store.catalog.sets[store.catalog.current or target.id]
+    before, after = (
+        {row["recording_id"] for row in store.stage_failures(each)} for each in (current, target)
+    )
+    if after <= before:
+        switch_if_complete(store, target)
+
+
+def keep_set(store: Writer, target: ParameterSet) -> None:
+    if target.id not in store.catalog.sets:
+        store.commit(sets=store.catalog.sets | {target.id: target})
 
 
 def switch_if_complete(store: Writer, target: ParameterSet) -> None:
-    """Store the set, and make it current if every recording has been through it."""
-    catalog = store.catalog
-    current = target.id if catalog.is_complete(target) else catalog.current
-    if current != catalog.current or target.id not in catalog.sets:
-        store.commit(sets=catalog.sets | {target.id: target}, current=current)
+    keep_set(store, target)
+    if store.catalog.current != target.id and store.catalog.is_complete(target):
+        store.commit(current=target.id)
+
+
+def _clear_failures(store: Writer, target: ParameterSet) -> None:
+    """Remove all that failed stages left of a recording, so that they run on it again."""
+    for batch, parts in store.catalog.batches.items():
+        if not store.stage_failures(target, batch):
+            continue
+        kept = [part for part in parts if part.key not in target.keys.values()]
+        for key in set(target.keys.values()):
+            failed = failed_receipts(store.root, select(parts, RECEIPTS.name, key))
+            own = [part for part in parts if part.key == key]
+            kept += without(store.root, own, [row["recording_id"] for row in failed])
+        store.commit(batches={batch: kept})
 
 
 def current_parameters(catalog: Catalog) -> Parameters:
@@ -55,15 +77,8 @@ def matching(root: Path, where: str | None) -> set[str] | None:
 
 
 def publish_each(store: Writer, jobs: Sequence[Job], runner: Runner, progress: Progress) -> None:
-    sizes = {
-        job.batch: len({name for step in job.steps for name in step.recordings}) for job in jobs
-    }
-    done, total = 0, sum(sizes.values())
-    progress(done, total)
-    for job in runner.finish(jobs):
+    for job in finished(runner, jobs, progress):
         store.commit(batches={job.batch: lasting(job)})
-        done += sizes[job.batch]
-        progress(done, total)
 
 
 def set_for_ingestion(catalog: Catalog, params: Parameters | None) -> ParameterSet:
@@ -95,6 +110,7 @@ def working_set(
     if target.id != store.catalog.current:
         log.warning("This release's methods differ from the stored ones: reprocessing first.")
         reprocess(store, target, None, runner, progress)
+        switch_if_complete(store, target)
     return target
 
 

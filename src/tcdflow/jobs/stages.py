@@ -24,6 +24,7 @@ from tcdflow.signal.stage import ArrayStage, Inputs
 from tcdflow.warehouse.arrays import ArrayReader, ArrayWriter, raw_samples
 from tcdflow.warehouse.catalog import Part, select
 from tcdflow.warehouse.files import PartWriter, read_table, write_table
+from tcdflow.warehouse.store import failed_receipts
 
 log = logging.getLogger("tcdflow")
 
@@ -34,7 +35,7 @@ class _Work(Protocol):
     def finish(self) -> list[Part]: ...
 
 
-def run_step(job: Job) -> Job:
+def run_step(job: Job, *, last_try: bool = True) -> Job:
     """Run the job's next step. A recording that breaks it fails alone, on its receipt."""
     step = job.steps[0]
     key = step.keys[step.stage]
@@ -45,13 +46,14 @@ def run_step(job: Job) -> Job:
             continue
         try:
             work.process(recording_id)
-        except (OSError, MemoryError, WarehouseError):
+        except (OSError, WarehouseError):
             raise  # not the recording's fault
         except Exception as error:
+            if isinstance(error, MemoryError) and not last_try:
+                raise
             log.debug("Stage %s failed on %s.", step.stage, recording_id, exc_info=True)
-            cause = (
-                f"{error!r}. This is a fault in tcdflow: please report it. The samples are kept."
-            )
+            remedy = "Free some memory" if isinstance(error, MemoryError) else "Please report this"
+            cause = f"{error!r}. {remedy}. The samples are kept: `tcdflow reprocess` tries again."
             failures[recording_id] = {"stage": step.stage, "error": cause}
     receipts = [
         failures.get(each, {}) | {"recording_id": each, "software_version": __version__}
@@ -66,8 +68,7 @@ def run_step(job: Job) -> Job:
 def _upstream_failures(job: Job, step: Step) -> dict[str, dict[str, Any]]:
     needs = next(stage.needs for stage in STAGES if stage.name == step.stage)
     parts = [part for name in needs for part in select(job.parts, RECEIPTS.name, step.keys[name])]
-    receipts = read_table(job.root, parts, RECEIPTS)
-    return {row["recording_id"]: row for row in receipts.drop_null().to_pylist()}
+    return {row["recording_id"]: row for row in failed_receipts(job.root, parts)}
 
 
 def _work(job: Job, step: Step) -> _Work:

@@ -6,7 +6,9 @@ from pathlib import Path
 
 from tcdflow.jobs.ledger import NO_OPTIONS, Entry, Ledger, options_text, path_text, stamp
 from tcdflow.readers.discovery import walk
+from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.options import ReadOptions
+from tcdflow.warehouse.catalog import CATALOG_FILE
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ class Survey:
             if entry.error:
                 summary.failures.append(Failure(entry.source, entry.error, new=False))
             else:
-                summary.known += entry.role == "recording"
+                summary.known += entry.role in ("recording", "outdated")
                 summary.skipped += entry.role == "stray"
         return summary
 
@@ -97,18 +99,18 @@ def survey(ledger: Ledger, request: Request) -> Survey:
     roots = [path.resolve() for path in request.paths]
     folders = {path for path in roots if path.is_dir()}
     named = set(roots) - folders
+    if any((folder / CATALOG_FILE).exists() for folder in folders):
+        raise UsageError("A warehouse cannot be ingested. Give it a folder apart from the exports.")
     options = options_text(request.options)
 
     def is_due(path: Path, entry: Entry) -> bool:
-        if entry.stamp is None or entry.stamp != stamp(path):
+        if entry.stamp != stamp(path):
             return True
         if entry.role != "recording":
             return entry.role == "stray" and path in named
         if entry.error:
             return request.retry_failed or options != entry.read_options
-        if request.retry_failed and entry.recording_id in ledger.unanalysed:
-            return True
-        return options not in (NO_OPTIONS, entry.read_options)
+        return options != NO_OPTIONS and (path in named or options != entry.read_options)
 
     files = {path_text(path): path for path in sorted(named.union(walk(sorted(folders))))}
     changed, unchanged = [], []
@@ -121,9 +123,9 @@ def survey(ledger: Ledger, request: Request) -> Survey:
     vanished = [
         source
         for source, entry in ledger.entries.items()
-        if entry.recording_id is None
+        if (entry.error or entry.recording_id is None)
         and source not in files
-        and any(Path(source).is_relative_to(folder) for folder in folders)
+        and not Path(source).exists()
     ]
     return Survey(changed, named, unchanged, vanished)
 

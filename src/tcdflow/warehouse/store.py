@@ -15,7 +15,15 @@ from tcdflow.schemas.errors import UsageError, WarehouseError
 from tcdflow.schemas.stored import RECEIPTS, RECORDINGS
 from tcdflow.schemas.table import Table
 from tcdflow.warehouse import files
-from tcdflow.warehouse.catalog import CATALOG_FILE, STAGING, Catalog, Part, load_catalog, select
+from tcdflow.warehouse.catalog import (
+    CATALOG_FILE,
+    STAGING,
+    Catalog,
+    ParameterSet,
+    Part,
+    load_catalog,
+    select,
+)
 
 GRACE_S = 3600.0
 """How long a replaced file stays on disk for the queries that began before it was replaced."""
@@ -23,6 +31,10 @@ GRACE_S = 3600.0
 _PART_NAME = "[0-9a-f]" * 20 + ".parquet"
 
 log = logging.getLogger("tcdflow")
+
+
+def failed_receipts(root: Path, parts: Iterable[Part]) -> list[dict[str, str]]:
+    return list(files.read_table(root, parts, RECEIPTS).drop_null().to_pylist())
 
 
 class Snapshot:
@@ -39,12 +51,10 @@ class Snapshot:
     def read(self, table: Table, key: str = "") -> pa.Table:
         return files.read_table(self.root, select(self.catalog.parts(), table.name, key), table)
 
-    def stage_failures(self, set_id: str | None) -> list[dict[str, str]]:
+    def stage_failures(self, of: ParameterSet, batch: str | None = None) -> list[dict[str, str]]:
         """The receipts of the recordings on which a stage of this parameter set broke."""
-        if set_id is None:
-            return []
-        receipts = self.read(RECEIPTS, self.catalog.sets[set_id].key_of(RECEIPTS.name))
-        return list(receipts.drop_null().to_pylist())
+        parts = self.catalog.parts() if batch is None else self.catalog.batches.get(batch, ())
+        return failed_receipts(self.root, select(parts, RECEIPTS.name, of.key_of(RECEIPTS.name)))
 
     def members(self, batch: str) -> list[str]:
         parts = select(self.catalog.batches[batch], RECORDINGS.name)
@@ -93,11 +103,6 @@ class Writer(Snapshot):
             aside.replace(self.root / CATALOG_FILE)
             self.catalog = after
             files.flush(self.root)
-
-    def shared_with(self, table: Table, rows: pa.Table) -> list[Part]:
-        """A value for `commit(shared=...)` in which `rows` are the whole of `table`."""
-        others = [part for part in self.catalog.shared if part.table != table.name]
-        return others + files.write_table(self.root, table.name, rows)
 
     def sweep(self, grace_s: float = GRACE_S) -> int:
         """Delete files left by a crash, and those retired long enough ago. Returns their bytes."""
