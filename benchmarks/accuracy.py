@@ -161,12 +161,16 @@ def simulated_faults():
     later = simulate(600, rate_hz=100, waveform="blunted", heart_rate_bpm=50, seed=2)
     cut = feet[700] - round(100 * later.onset_s[0])
     changed = np.r_[truth.velocity[: feet[700]], later.velocity[feet[700] - cut :]]
+    flipped = truth.velocity.copy()
+    flipped[feet[1000] - 5 :] *= -1
+    resumed_s = np.r_[truth.onset_s[:1000], truth.onset_s + 1200 - (feet[0] - 5) / 100]
     return {
         "holes": (holes, truth.onset_s),
         "spikes": (spiked, truth.onset_s),
         "lost": (lost, np.delete(truth.onset_s, slice(300, 1000))),
         "pauses": (paused, np.delete(truth.onset_s, np.r_[skipped, skipped + 1])),
         "change": (changed, np.r_[truth.onset_s[:700], later.onset_s + cut / 100]),
+        "flip": (np.r_[flipped, truth.velocity[feet[0] - 5 :]], resumed_s),
     }
 
 

@@ -14,6 +14,7 @@ from tcdflow.schemas.parameters.quality import MetricParameters, QualityParamete
 from tcdflow.simulation import WAVEFORMS, simulate
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from detection_cases import pulses
 from quality_cases import (
     BANDS_HZ,
     FAULTS,
@@ -138,6 +139,7 @@ def each_departure_off():
     irregular, hissing = simulate(600, irregular=True), simulate(120, rate_hz=1000)
     hissing.velocity[:] += 0.7 * (noise(120, 1000) - 60)
     premature, heart_rate_bpm = premature_beats()
+    bigeminy, _ = pulses(np.resize([0.55, 1.2], 140), [1, 0.6])
     ruined = simulate(120).velocity + 1.1 * (noise(120, 125, (2, 20)) - 60)
 
     def error(truth, key):
@@ -180,6 +182,10 @@ def each_departure_off():
         "min_bl_iqr": loses("bidmc_04"),
         "keep_low_amplitude": damped,
         "split_by_amplitude": damped,
+        "keep_patterns": (
+            "bigeminy, error of the heart rate, %",
+            lambda p: percent(summary(bigeminy, 100, params=p).heart_rate_bpm, 120 / 1.75),
+        ),
         "pad_with_zeros": loses("stroke_first_half_left"),
         "max_bridged": loses("labchart_b_dropouts"),
         "min_accepted_fraction": drowned,

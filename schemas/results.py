@@ -45,8 +45,8 @@ _SUMMARY = (
     Column(
         "cautions",
         "text",
-        "Cautions about a result, separated by commas: low_amplitude, irregular_rhythm, noisy, "
-        "bridged, clipped, partial, unknown_unit. Null if there is none.",
+        "Cautions about a result, separated by commas: low_amplitude, irregular_rhythm, "
+        "slow_pulse, noisy, bridged, clipped, partial, unknown_unit. Null if there is none.",
     ),
     Column("average_waveform", "floats", "The average accepted beat, at rate_hz.", _UNIT),
 )

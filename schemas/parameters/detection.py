@@ -14,6 +14,7 @@ class ScreenParameters(Section):
         "faults": False,
         "faint": False,
         "direction": "toward",
+        "reversals": False,
         "max_join_s": 0.0,
     }
 
@@ -27,6 +28,8 @@ class ScreenParameters(Section):
     """Departure: low-level noise between stretches of pulse is lost signal."""
     direction: Literal["auto", "toward", "away"] = "auto"
     """Departure: tell from a velocity's shape whether flow is toward or away from the probe."""
+    reversals: bool = True
+    """Departure: a stretch of flow against the channel's direction is lost signal."""
     max_join_s: float = Field(2.0, ge=0, le=10)
     """Departure: detection keeps its context over a lost span this long. No beat crosses it."""
 
@@ -63,13 +66,13 @@ class OnsetParameters(Section):
     window_s: float = Field(0.15, ge=0.025, le=1)
     """Lag of the moving difference (equation 1)."""
     threshold: float = Field(0.6, gt=0, le=1)
-    """The threshold, as a share of the typical moving-difference peak."""
+    """The threshold, as a share of the typical peak. While `sequence` is on, in repair only."""
     peak_count: int = Field(20, ge=1, le=1000)
-    """How many moving-difference peaks set the threshold."""
+    """How many moving-difference peaks set the threshold. No effect while `sequence` is on."""
     initial_s: float = Field(10.0, ge=1)
-    """The stretch that sets the first threshold."""
+    """The stretch that sets the first threshold. No effect while `sequence` is on."""
     initial_factor: float = Field(2.5, gt=0)
-    """Peaks in that stretch count if above this many times the mean positive difference."""
+    """Its peaks count above this many mean positive differences. No effect with `sequence` on."""
     refractory_s: float = Field(0.2, ge=0.05, le=2)
     """Time after a threshold crossing in which no other is sought."""
     valley_depth: float = Field(0.75, gt=0, le=1)

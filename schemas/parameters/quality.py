@@ -21,6 +21,7 @@ class QualityParameters(Section):
     - `min_cc_iqr`, `min_bl_iqr`: on a clean signal the fences close in on good beats.
     - `keep_low_amplitude`: a low, regular pulse is what an occlusion looks like.
     - `split_by_amplitude`: damped beats are no outliers for sharing a window with normal ones.
+    - `keep_patterns`: in bigeminy either kind of beat is an outlier to the other.
     - `pad_with_zeros` off: a short beat is no artifact in an irregular rhythm.
     - `max_bridged`: some envelopes drop out briefly in every beat.
     """
@@ -69,6 +70,8 @@ class QualityParameters(Section):
     """Flag beats that fail check 1 or 2, instead of calling them artifacts."""
     split_by_amplitude: bool = True
     """Where the pulse halves or doubles and stays so, judge the weak and strong beats apart."""
+    keep_patterns: bool = True
+    """Keep beats of unlike lengths that repeat in a cycle of two or three, as in bigeminy."""
     pad_with_zeros: bool = False
     """Pad short beats with zeros for the template, instead of comparing the samples they have."""
     max_bridged: float = Field(default=0.5, ge=0, le=1)
@@ -82,6 +85,7 @@ class QualityParameters(Section):
         "min_bl_iqr": 0.0,
         "keep_low_amplitude": False,
         "split_by_amplitude": False,
+        "keep_patterns": False,
         "pad_with_zeros": True,
         "max_bridged": 0.0,
     }

@@ -148,6 +148,14 @@ def test_the_sweep_covers_table_5_around_the_published_values(evaluate):
     assert [(row["tp"], row["fn"]) for row in rows if row["current"]] == [(30, 0)] * 10
 
 
+@pytest.mark.parametrize(("preset", "idle"), [("default", True), ("published", False)])
+def test_the_sweep_names_a_parameter_that_has_no_effect(folder, capsys, monkeypatch, preset, idle):
+    monkeypatch.chdir(folder)
+    (folder / "notes.csv").write_text(onsets("MCA L"), encoding="utf-8")
+    run(["evaluate", "sweep", "notes.csv", "--vary", "onsets.peak_count=3", "--preset", preset])
+    assert ("no threshold line: onsets.peak_count" in capsys.readouterr().err) == idle
+
+
 def test_any_parameter_can_be_swept(evaluate):
     rows = evaluate("sweep", onsets("MCA L"), "--vary", "onsets.refractory_s=0.2,1.5")
     assert [(row["value"], row["current"], row["fn"] > 0) for row in rows] == [

@@ -41,6 +41,14 @@ def test_the_peak_is_p1_and_the_ratio_is_measured_from_the_foot(ratio, method):
     assert done["p2_p1_ratio"][1:-1] == pytest.approx(ratio, abs=0.04)
 
 
+@pytest.mark.parametrize("ratio", [1.8, 2.6])
+@pytest.mark.parametrize("lag_s", [0.13, 0.15, 0.18])
+def test_a_valley_before_a_much_higher_p2_is_not_the_onset(lag_s, ratio):
+    done = run(pulses(P1, (0.15 + lag_s, 0.045, ratio)))
+    assert done["onset"][1:] / 125 % 1 == pytest.approx(0.05, abs=0.02)
+    assert done["p2_p1_ratio"][1:-1] == pytest.approx(ratio, rel=0.06)
+
+
 @METHODS
 def test_a_p1_that_is_only_a_shoulder_is_still_the_peak(method):
     samples = pulses(P1, (0.27, 0.065, 1.9), noise=0)

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.signal import square
 
 import tcdflow
+from detection_cases import pulses
 from quality_cases import (
     BANDS_HZ,
     FAULTS,
@@ -161,12 +163,13 @@ def test_ten_minutes_of_lost_signal_change_nothing_else(loss):
     old, new = before.beats.query("abs(onset_s - 137.3) > 3"), after.beats
     new = new.query("abs(onset_s - 437.3) > 303")
     moved = np.round(100 * np.abs(new.onset_s.to_numpy() % 600 - old.onset_s.to_numpy()))
-    # Noise yields onsets, which enter the mean beat that its neighbours are aligned to.
-    assert moved.max() <= (2 if loss in ("white", "band") else 1)
+    assert moved.max() <= 1
     assert not moved[abs(old.onset_s - 137.3) > 60].any()
     assert (new.accepted.to_numpy() == old.accepted.to_numpy()).mean() > 0.99
     expected = before.channels[METRICS].to_numpy()
-    assert after.channels[METRICS].to_numpy() == pytest.approx(expected, rel=0.005)
+    # The beat that the loss cuts in two is gone, which can move a low diastole by 0.1 cm/s.
+    tolerance = np.maximum(0.003 * expected, 0.1 * (np.array(METRICS) == "diastolic"))
+    assert (abs(after.channels[METRICS].to_numpy() - expected) <= tolerance).all()
     untouched = after.windows.query("start_s < 60 or start_s > 780")[METRICS].to_numpy()
     expected = before.windows.query("start_s < 60 or start_s > 180")[METRICS].to_numpy()
     assert untouched == pytest.approx(expected, rel=0.001, nan_ok=True)
@@ -187,8 +190,10 @@ def test_metrics_agree_with_the_device():
 def test_metrics_are_near_the_simulated_truth(waveform, irregular):
     truth = simulate(300, waveform=waveform, irregular=irregular, seed=1)
     row = summary(truth.velocity, truth.rate_hz)
-    assert row["mean"] == pytest.approx(truth.mean, rel=0.015)
-    assert row.pulsatility_index == pytest.approx(truth.pulsatility_index, rel=0.06)
+    # Spikes strike long beats more often, and those have the lower means.
+    biased = irregular and waveform == "spiked"
+    assert row["mean"] == pytest.approx(truth.mean, rel=0.01 if biased else 0.007)
+    assert row.pulsatility_index == pytest.approx(truth.pulsatility_index, rel=0.05)
     assert row.heart_rate_bpm == pytest.approx(truth.heart_rate_bpm, rel=0.03)
     assert ("irregular_rhythm" in str(row["cautions"])) == irregular
 
@@ -247,6 +252,90 @@ def test_a_burst_of_motion_is_not_judged_by_itself():
     assert result.channels.pulsatility_index[0] == pytest.approx(truth.pulsatility_index, rel=0.02)
 
 
-def test_a_steady_symmetric_wave_is_a_pulse():
-    row = summary(60 + 20 * np.sin(2 * np.pi * 1.2 * np.arange(6000) / 100), 100)
+@pytest.mark.parametrize("duration_s", [10, 60])
+def test_a_pulse_that_falls_as_fast_as_it_rises_is_measured(duration_s):
+    phase = 2 * np.pi * 1.2 * np.arange(100 * duration_s) / 100
+    row = summary(60 + 20 * np.cos(phase) + 6 * np.cos(2 * phase), 100)
     assert [row["mean"], row.heart_rate_bpm] == pytest.approx([60, 72], rel=0.002)
+
+
+def test_ten_seconds_of_a_narrow_arterial_pulse_are_measured():
+    samples, about = reference("bidmc_24")
+    scans = samples[:15_000].reshape(12, -1)
+    assert all(summary(scan, about["rate_hz"], "abp").status == "ok" for scan in scans)
+
+
+@pytest.mark.parametrize("wave", [np.sin, square, lambda phase: square(phase, 0.3)])
+@pytest.mark.parametrize("hiss", [0, 0.05])
+def test_a_calibration_wave_is_no_pulse(wave, hiss):
+    for frequency_hz in (0.6, 1, 1.23, 2):
+        samples = 40 * wave(2 * np.pi * frequency_hz * np.arange(6000) / 100 + 0.3)
+        assert_refused(tcdflow.analyze(60 + samples + hiss * noise(60, 100), 100), "no_pulse")
+
+
+@pytest.mark.parametrize("lengths_s", [(0.55, 1.2), (0.6, 1.3), (0.8, 0.5, 1.2)])
+@pytest.mark.parametrize("strength", [0.5, 0.9])
+def test_both_kinds_of_beat_in_bigeminy_are_measured(lengths_s, strength):
+    strengths = [1] * (len(lengths_s) - 1) + [strength]
+    velocity, _ = pulses(np.resize(lengths_s, 96), strengths)
+    row = summary(velocity, 100)
+    assert row.heart_rate_bpm == pytest.approx(60 / np.mean(lengths_s), rel=0.02)
+    assert row["mean"] == pytest.approx(velocity.mean(), rel=0.01)
+    assert row["cautions"].startswith("irregular_rhythm")
+
+
+def test_a_rate_that_unseen_bigeminy_may_have_halved_is_flagged():
+    hidden, _ = pulses(np.resize([0.4, 1.0], 80), [1, 0.1])
+    assert summary(hidden, 100)["cautions"] == "slow_pulse"
+    assert not isinstance(summary(pulses([1.1] * 50)[0], 100)["cautions"], str)
+
+
+def test_beats_cut_in_two_by_a_fault_do_not_raise_the_heart_rate():
+    channel = tcdflow.read(device("dwl_bilateral.exp")).pulse_channels[0]
+    clean, samples = tcdflow.analyze(channel.samples, 100), channel.samples.copy()
+    feet = np.round(100 * clean.beats.onset_s.to_numpy()).astype(int)
+    for start, length in zip(feet[2:-1:5], np.diff(feet)[2::5], strict=True):
+        samples[start + length // 3 : start + 2 * length // 3] *= 0.1
+    expected = clean.channels.heart_rate_bpm[0]
+    assert summary(samples, 100).heart_rate_bpm == pytest.approx(expected, rel=0.01)
+
+
+def test_a_long_pause_is_a_span_and_not_a_slow_heartbeat():
+    lengths_s = np.random.default_rng(0).uniform(0.55, 1.05, 27)
+    velocity, true_s = pulses(np.insert(lengths_s, 12, 8))
+    result = tcdflow.analyze(velocity, 100)
+    assert result.windows.heart_rate_bpm[0] == pytest.approx(60 / lengths_s.mean(), rel=0.03)
+    span = result.spans.query("label == 'no_pulse'")
+    assert [span.start_s.item(), span.end_s.item()] == pytest.approx(true_s[12:14], abs=0.05)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("start_s", "end_s"), [(80.5, 120), (10.3, 45), (50, 58)])
+def test_flow_against_the_rest_of_the_channel_is_lost_signal(start_s, end_s, sign):
+    truth = simulate(120, rate_hz=100)
+    truth.velocity[round(100 * start_s) : round(100 * end_s)] *= -1
+    result = tcdflow.analyze(sign * truth.velocity, 100)
+    span = result.spans.query("label == 'reversed'")
+    assert [span.start_s.item(), span.end_s.item()] == pytest.approx([start_s, end_s], abs=0.05)
+    assert result.beats.query(f"{start_s} < onset_s < {end_s}").empty
+    assert result.channels["mean"][0] == pytest.approx(truth.mean, rel=0.02)
+
+
+def test_an_offset_that_puts_some_of_a_pulse_below_zero_is_no_reversal():
+    assert "reversed" not in tcdflow.analyze(damped_within_normal() - 40, 125).spans.label.tolist()
+
+
+def test_a_rise_counts_for_its_whole_time_however_many_beats_it_loses():
+    truth = simulate(1200, rate_hz=100)
+    feet, samples = np.round(100 * truth.onset_s).astype(int), truth.velocity.copy()
+    samples[60_000:] += 40
+    expected = samples.mean()
+    samples[feet[feet > 60_000][:-1:3] + 40] = 0
+    assert summary(samples, 100)["mean"] == pytest.approx(expected, rel=0.005)
+
+
+def test_hiss_does_not_cost_a_damped_pulse_its_beats():
+    truth = simulate(60, waveform="blunted", mean_cm_s=20, pulsatility_index=0.3)
+    row = summary(truth.velocity + 0.2 * (noise(60, 125) - 60), 125)
+    assert row.accepted_count > 0.7 * row.beat_count
+    assert [row["mean"], row.heart_rate_bpm] == pytest.approx([20, truth.heart_rate_bpm], rel=0.03)

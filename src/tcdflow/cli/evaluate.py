@@ -101,6 +101,9 @@ def sweep(
 ) -> None:
     """Vary one parameter at a time and count the errors, as in Canac's table 5.
 
+    The default detector has no threshold line, so onsets.peak_count, initial_s and initial_factor
+    do nothing. Add --preset published to sweep the method as printed.
+
     Parameters
     ----------
     vary
@@ -129,6 +132,11 @@ def sweep(
         landmark=truth.landmark,
     )
     show(tables.as_table(tables.sweep_rows(points)), format)
+    if idle := detection.without_effect(values or detection.TABLE_5, params):
+        say(
+            f"No effect on this detector, which has no threshold line: {', '.join(idle)}. "
+            "Add --preset published to sweep the method as printed."
+        )
 
 
 @app.command(sort_key=3)

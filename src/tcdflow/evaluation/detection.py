@@ -30,6 +30,8 @@ TABLE_5: Mapping[str, Sequence[object]] = {
 }
 """The table's nine parameters, and the tenth over the range that the text gives for it."""
 
+_THRESHOLD_LINE = ("onsets.peak_count", "onsets.initial_s", "onsets.initial_factor")
+
 
 @dataclass(frozen=True)
 class SweepPoint:
@@ -82,6 +84,12 @@ def sweep(
         SweepPoint(name, value, each == base, Pairing.pooled(pairings[each]))
         for (name, value), each in zip(trials, varied, strict=True)
     ]
+
+
+def without_effect(varied: Iterable[str], params: Parameters) -> list[str]:
+    """Those of the varied parameters that belong to a threshold line which `params` do not draw."""
+    drawn = params.onsets.method == "canac" and not params.onsets.sequence
+    return [name for name in varied if name in _THRESHOLD_LINE and not drawn]
 
 
 def _with(base: Parameters, parameter: str, value: object) -> Parameters:

@@ -117,6 +117,8 @@ def _screening(params: Parameters) -> Iterator[str]:
         yield "Velocity whose shape showed flow away from the probe was inverted."
     elif rules.direction == "away":
         yield "Velocity was inverted, as flow away from the probe."
+    if rules.reversals:
+        yield "Stretches of flow against the rest of a channel were treated as lost signal."
 
 
 def _detection(params: Parameters) -> Iterator[str]:
@@ -192,6 +194,8 @@ def _rejection(params: Parameters) -> Iterator[str]:
         )
     if rules.split_by_amplitude:
         yield "Where the pulse changed lastingly in size, weak and strong beats were judged apart."
+    if rules.keep_patterns:
+        yield "Beats of unlike lengths that repeated in a cycle, as in bigeminy, were kept."
     if rules.reject_jumps:
         yield (
             "Beats whose level, pulse height or foot stood apart from their neighbours' were "

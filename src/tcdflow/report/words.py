@@ -42,7 +42,7 @@ class Shading(NamedTuple):
 
 
 SHADINGS = (
-    Shading("Lost signal", COLOURS["lost"], "/", ("gap", "flat", "faint", "artifact")),
+    Shading("Lost signal", COLOURS["lost"], "/", ("gap", "flat", "faint", "artifact", "reversed")),
     Shading("No pulse", COLOURS["lost"], "x", ("no_pulse",)),
     Shading("Spike or dropout", COLOURS["lost"], "-", ("spike", "dropout")),
     Shading("Low amplitude", COLOURS["low"], ".", ("low_amplitude",)),
@@ -75,6 +75,11 @@ CAUTIONS = Glossary(
         "poor probe angle. It is measured all the same.",
     ),
     irregular_rhythm=("Irregular rhythm", "Beat lengths often change abruptly."),
+    slow_pulse=(
+        "Slow pulse",
+        "For some or all of the time there are 50 pulses a minute or fewer. If every other beat is "
+        "too weak to be found, as in bigeminy, the heart rate is twice that.",
+    ),
     noisy=("Noisy", "Even the accepted beats differ from one another, so peaks are less certain."),
     bridged=("Faults bridged", "Short spikes or dropouts in accepted beats were drawn over."),
     clipped=("Clipped", "The peaks are cut off at a ceiling, so systole and PI read too low."),
@@ -121,6 +126,7 @@ SPANS = Glossary(
     flat=("Flat", "The signal holds one value."),
     faint=("Faint", "There is only low-level noise."),
     artifact=("Artifact", "The signal is far outside its usual range."),
+    reversed=("Reversed", "Flow runs the other way than in most of the channel."),
     no_pulse=("No pulse", "The signal cannot be told apart from noise."),
     spike=("Spike", "A brief jump above the waveform."),
     dropout=("Dropout", "A brief fall of the signal."),

@@ -13,6 +13,8 @@ _DIP_SD = 2.0
 """Smoothed white noise seldom dips by this many of its raw standard deviations."""
 _SWING_SD = 5.0
 """The same for a swing of the slope, with room for noise that is not white."""
+_P1_SLOPE = 0.2
+"""P1 may rise at only this share of P2's slope. Passed over, it would leave P3 to stand for P2."""
 
 
 def first_crests(
@@ -155,10 +157,10 @@ def _two_waves(
         if not 0 < steepest < np.inf:
             continue
         rising = 0
-        while rising < len(beat) - 1 and slope[rising] < steepest / 2:
+        while rising < len(beat) - 1 and slope[rising] < _P1_SLOPE * steepest:
             rising += 1
         swing = max(min_bend * steepest, _SWING_SD * _noise(beat, lag))
-        first_rise = _next_turn(slope, rising, 1.0, steepest / 3)
+        first_rise = _next_turn(slope, rising, 1.0, max(swing, _P1_SLOPE * steepest))
         first_fall = _next_turn(slope, first_rise, -1.0, swing)
         second_rise = _next_turn(slope, first_fall, 1.0, swing)
         if second_rise >= 0:

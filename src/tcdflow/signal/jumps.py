@@ -1,6 +1,7 @@
 """Beats of the right shape in the wrong place: what CC and BL cannot see."""
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 
 from tcdflow.schemas.recording import Floats, Mask
 from tcdflow.signal.groups import NEIGHBOURS, Groups
@@ -10,6 +11,8 @@ _MIN_LEVEL_IQR = 0.06
 _MIN_HEIGHT_IQR = 0.1
 _MAX_HEIGHT_IQR = 0.15
 """Bounds on the spread that breathing gives to a beat's level and height, in pulse heights."""
+_EDGE_SHARE = 0.5
+"""Motion sets in and dies away, so beside a beat that has moved this share of the fence will do."""
 
 
 def jumps(
@@ -39,14 +42,16 @@ def jumps(
     usual_height = usual(height, groups)
     rhythm_iqr = 2 * groups.median(np.abs(duration_s / usual(duration_s, groups) - 1))
 
-    def apart(values: Floats, peers: Groups, least: float, most: Floats | float = np.inf) -> Mask:
+    def apart(values: Floats, peers: Groups, least: float, most: Floats | float = np.inf) -> Floats:
+        """How far each beat is from the usual, where 1 is the fence."""
         jump = np.abs(values - usual(values, peers)) / usual_height
         iqr = np.maximum(np.clip(2 * peers.median(jump), least, most), rhythm_iqr)
-        return np.asarray((groups.label >= 0) & (jump > (0.5 + fence) * iqr[groups.label]))
+        return np.where(groups.label >= 0, jump / ((0.5 + fence) * iqr[groups.label]), 0)
 
-    moved = apart(mean, groups, _MIN_LEVEL_IQR)
-    resized = apart(height, groups, _MIN_HEIGHT_IQR, _MAX_HEIGHT_IQR + groups.median(error))
+    level = apart(mean, groups, _MIN_LEVEL_IQR)
+    moved = binary_dilation(level > 1, mask=level > _EDGE_SHARE)
+    resized = apart(height, groups, _MIN_HEIGHT_IQR, _MAX_HEIGHT_IQR + groups.median(error)) > 1
     trusted = np.ones(len(foot), np.bool_)
     trusted[1:] = ((groups.label >= 0) & ~moved & ~resized)[:-1]
-    false_foot = ~trusted & apart(foot, groups.only(trusted), _MIN_HEIGHT_IQR)
+    false_foot = ~trusted & (apart(foot, groups.only(trusted), _MIN_HEIGHT_IQR) > 1)
     return {"level": moved, "pulse_height": resized, "foot": false_foot}

@@ -25,6 +25,8 @@ _ABRUPT_CHANGE = 0.2
 _TWO_BEATS = 1.75
 _TRUE_SQI = 70.0
 """A beat this much longer than the next, or of no better quality, may not be one heartbeat."""
+_SLOW_BEAT_S = 1.18
+"""A pulse of up to 50 a minute may be every other beat of a heart at up to 100."""
 
 
 @np.errstate(all="ignore")  # A row without beats divides zero by zero: its metrics are null.
@@ -111,6 +113,7 @@ def _reviewed(
     pulse = accepted | ((end >= 0) & (judged["reject"] != quality.REASONS.index("no_pulse")))
     damped = np.zeros(len(onset), np.bool_)
     damped[pulse] = running_median(judged["low_amplitude"][pulse].astype(float), NEIGHBOURS) > 0
+    slow = running_median(np.where(accepted, judged["bl"], np.nan), NEIGHBOURS) > _SLOW_BEAT_S
     beats = Beats(
         onset=onset,
         end=end,
@@ -119,7 +122,8 @@ def _reviewed(
         excluded=left_out,
         artifact=judged["artifact"],
         damped=damped,
-        abrupt=_abrupt(judged["bl"], judged["sqi"]),
+        abrupt=_abrupt(judged["bl"], judged["sqi"]) | judged["patterned"],
+        slow=slow,
         bridged=judged["bridged"],
         clipped=judged["clipped"],
         sqi=judged["sqi"],
@@ -129,12 +133,17 @@ def _reviewed(
 
 
 def _abrupt(length: Floats, sqi: Floats) -> Mask:
-    """Beats that follow a true heartbeat of quite another length, not a fault of detection."""
+    """Beats that follow a true heartbeat of quite another length, not a fault of detection.
+
+    Two beats that add up to the next were one, cut by a false onset.
+    """
     abrupt = np.zeros(len(length), np.bool_)
     ratio = length[:-1] / length[1:]
     abrupt[1:] = (
         (np.abs(ratio - 1) > _ABRUPT_CHANGE) & (ratio < _TWO_BEATS) & (sqi[:-1] > _TRUE_SQI)
     )
+    halves = np.abs((length[:-2] + length[1:-1]) / length[2:] - 1) < _ABRUPT_CHANGE / 2
+    abrupt[2:] &= ~halves
     return abrupt
 
 

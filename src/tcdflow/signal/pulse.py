@@ -7,7 +7,7 @@ likeness to its neighbours, and a pulse is a stretch that gathers more than nois
 """
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from tcdflow.schemas.recording import Floats, Indices, Mask
 from tcdflow.signal.compiled import compiled
@@ -30,6 +30,8 @@ _PROOF_PER_LOG_BEAT = 0.5
 """The evidence that a stretch needs. It grows with the beats in which chance could gather it."""
 _BREAK_S = 5.0
 """After this long without a beat, a pulse has to prove itself again."""
+_PAUSE_S = 3.0
+"""A longer beat is a stretch without a pulse, which would count as a very slow heartbeat."""
 
 _STEADY_BEATS = (24, 120)
 _STEADY_SHARE = 0.8
@@ -37,8 +39,19 @@ _STEADY_TOLERANCE = 0.15
 _STEADY_LIKENESS = 0.85
 """A symmetric wave counts too if, in a block of that many beats, this share are this near to the
 median size and this alike. The size of narrow-band noise is so for a fifth of the time."""
+_EXACT_LIKENESS = 0.98
+_EXACT_BEATS = 3
+"""A run of beats this alike needs no block. Only noise that is nearly a sine repeats so well."""
+_OVERTONES = (0.08, 0.2)
+"""The least share of a beat's size in its even harmonics, for a steady and for an exact wave. A
+sine or a triangle has none, and the roundest real pulses have a quarter."""
+_LEVEL_BAND = 0.08
+_SQUARE_SHARES = (0.15, 0.8)
+"""A square wave is within that band of each extreme for the first share of its time, and of one or
+the other for the second. No pulse is, so it counts against."""
 
 
+@np.errstate(all="ignore")  # Level beats divide zero by zero, and are no pulse.
 def has_pulse(
     signal: Floats, recorded: Floats, onset: Indices, end: Indices, rate_hz: float
 ) -> Mask:
@@ -46,19 +59,26 @@ def has_pulse(
     if not len(onset):
         return np.zeros(0, np.bool_)
     signal, length = read_only(signal), (end - onset).astype(np.float64)
-    skewness = _slope_skewness(_outlines(signal, onset, end, length, 2 * _PARTS), onset, end)
+    halves = _outlines(signal, onset, end, length, 2 * _PARTS)
+    skewness = _slope_skewness(halves, onset, end)
     shape, size = _standardised(
         _outlines(signal, onset, end, running_median(length, NEIGHBOURS), _PARTS)
     )
-    likeness = _likeness(shape)
+    usual = _neighbours(shape)
+    likeness = (shape * usual).mean(axis=0)
     evidence = skewness * np.maximum(likeness, 0) - np.maximum(_UNLIKE - likeness, 0)
     evidence -= _doubt(evidence)
     floor = per_beat(np.minimum, recorded, onset, end)
     evidence[share_at(recorded, onset, end, floor) > _SILENT_SHARE] = -1.0
-    steady = _steady(size, likeness)
-    evidence[steady] = np.maximum(evidence[steady], 1.0)
+    overtones = _even_harmonics(usual)
+    repeats = _steady(size, likeness) & (overtones > _OVERTONES[0])
+    exact = (likeness > _EXACT_LIKENESS) & (overtones > _OVERTONES[1])
+    repeats |= maximum_filter1d(minimum_filter1d(exact, _EXACT_BEATS), _EXACT_BEATS)
+    evidence[repeats] = np.maximum(evidence[repeats], 1.0)
+    evidence[_square(halves)] = -1.0
     resumed = np.append(True, onset[1:] - end[:-1] > _BREAK_S * rate_hz)
-    return _stretches(evidence, resumed, _PROOF + _PROOF_PER_LOG_BEAT * np.log(len(onset)))
+    proven = _stretches(evidence, resumed, _PROOF + _PROOF_PER_LOG_BEAT * np.log(len(onset)))
+    return np.asarray(proven & (length <= _PAUSE_S * rate_hz))
 
 
 def _standardised(columns: Floats) -> tuple[Floats, Floats]:
@@ -78,13 +98,26 @@ def _slope_skewness(halves: Floats, onset: Indices, end: Indices) -> Floats:
     return np.asarray((slope * slope * slope).mean(axis=0))
 
 
-def _likeness(shape: Floats) -> Floats:
-    """Each beat's correlation with the average of its neighbours."""
+def _neighbours(shape: Floats) -> Floats:
+    """For each beat, the standardised average of its neighbours."""
     others = np.zeros_like(shape)
     for distance in range(1, NEIGHBOURS + 1):
         others[:, distance:] += shape[:, :-distance]
         others[:, :-distance] += shape[:, distance:]
-    return np.asarray((shape * _standardised(others)[0]).mean(axis=0))
+    return _standardised(others)[0]
+
+
+def _even_harmonics(shape: Floats) -> Floats:
+    """The size of what each column's first half has in common with its second."""
+    common = (shape[: _PARTS // 2] + shape[_PARTS // 2 :]) / 2
+    return np.asarray(np.sqrt((common * common).mean(axis=0)))
+
+
+def _square(outline: Floats) -> Mask:
+    low, high = outline.min(axis=0), outline.max(axis=0)
+    band = _LEVEL_BAND * (high - low)
+    down, up = (outline < low + band).mean(axis=0), (outline > high - band).mean(axis=0)
+    return np.asarray((np.minimum(down, up) > _SQUARE_SHARES[0]) & (down + up > _SQUARE_SHARES[1]))
 
 
 def _doubt(evidence: Floats) -> Floats:

@@ -10,7 +10,7 @@ from tcdflow.signal import screen, sqi
 from tcdflow.signal.features import beat_features, feature_outliers
 from tcdflow.signal.groups import NEIGHBOURS, Groups, covered, per_beat, share_at
 from tcdflow.signal.jumps import jumps
-from tcdflow.signal.pulse import has_pulse
+from tcdflow.signal.patterns import in_pattern
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage
 from tcdflow.signal.stretches import running_median
 from tcdflow.signal.units import Scale, scale_of
@@ -55,11 +55,7 @@ def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
     windows = Groups.by_time(onset, channel.rate_hz, params.quality.window_s)
     bridge, bridged, faults = _patches(screened, onset, end, windows, params.quality)
     signal = measured_signal(channel, screened, bridge)
-    pulse = np.ones(len(onset), np.bool_)
-    if params.quality.require_pulse:
-        recorded = screen.oriented(channel.samples, screened)
-        mended = screen.bridged(channel.samples, screened)
-        pulse = has_pulse(mended, recorded, onset, end, channel.rate_hz)
+    pulse = inputs["repair"]["pulse"][complete] | (not params.quality.require_pulse)
     judged = _judge(signal, onset, end, pulse, faults, channel, params.quality)
     judged["bridged"] = bridged
     arrays = {"bridge_patch": bridge}
@@ -113,22 +109,25 @@ def _judge(
         return _by_state(by_time, lasting, pulse) if params.split_by_amplitude else by_time
 
     minutes = groups(params.template_s)
-    failed = {"duration": sqi.implausible_duration((end - onset) / rate_hz, minutes, params)}
+    duration_s = (end - onset) / rate_hz
+    patterned = in_pattern(duration_s, mean, height) & pulse & params.keep_patterns
+    patterned &= (duration_s > params.min_duration_s) & (duration_s < params.max_duration_s)
+    failed = {"duration": sqi.implausible_duration(duration_s, minutes, params) & ~patterned}
     failed["low_amplitude"] = low & (not params.keep_low_amplitude)
     if params.reject_artifacts:
         failed |= faults
-    error = sqi.template_error(signal, onset, end, minutes, ~_any(failed), rate_hz, params)
-    failed["template"] = error > params.max_template_error
+    error = sqi.template_error(signal, onset, end, minutes, ~_any(failed), rate_hz, params, low)
+    failed["template"] = (error > params.max_template_error) & ~patterned
     artifact = _any(failed) | ~pulse
     failed = (failed if params.reject_artifacts else {}) | {"no_pulse": ~pulse}
 
     sound, windows = ~_any(failed), groups(params.window_s)
     features = beat_features(signal, onset, end, windows, rate_hz, params, averaged=sound)
-    candidates = windows.only(sound)
+    candidates = windows.only(sound & ~patterned)
     for name in params.features:
         failed[name.lower()] = feature_outliers(features, name, candidates, rate_hz, params)
     if params.reject_jumps:
-        survivors = windows.only(~_any(failed))
+        survivors = windows.only(~_any(failed) & ~patterned)
         failed |= jumps(mean, height, signal[onset], features["bl"], error, survivors, params.fence)
 
     reject = np.zeros(len(onset), np.int8)
@@ -141,6 +140,7 @@ def _judge(
         "sqi": np.where(pulse, sqi.signal_quality_index(error), 0.0),
         "artifact": artifact,
         "low_amplitude": low,
+        "patterned": patterned,
         "clipped": _clipped(signal, onset, end, systolic),
         "reject": reject,
     }

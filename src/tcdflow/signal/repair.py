@@ -1,5 +1,8 @@
 """The final beats: beat-length analysis (Canac 3.5), alignment (3.6) and each beat's end.
 
+Whether they are a pulse is settled here too, so that beats found in noise can be kept from moving
+the feet of real ones.
+
 Departures, each a switch in `RepairParameters`:
 
 - `local`: over hours the heart rate and waveform change, so statistics come from nearby beats.
@@ -8,16 +11,17 @@ Departures, each a switch in `RepairParameters`:
 """
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from tcdflow.schemas.parameters import Parameters
-from tcdflow.schemas.recording import Channel, Floats, Mask
+from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
 from tcdflow.schemas.table import Arrays
 from tcdflow.signal import screen
 from tcdflow.signal.alignment import aligned, in_order
 from tcdflow.signal.beat_lengths import ACTIONS, ADDED, NONE, Beats, analyse_lengths, reach
 from tcdflow.signal.feet import at_feet
+from tcdflow.signal.pulse import has_pulse
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage
-from tcdflow.signal.stretches import running_mean
 
 __all__ = ["ACTIONS", "STAGE"]
 
@@ -42,31 +46,67 @@ def _repaired(
     return beats.moved(part.start)
 
 
+def _near(which: Mask, nearby: int) -> Mask:
+    """The beats that share a running mean with the chosen ones."""
+    return np.asarray(maximum_filter1d(which, 4 * nearby + 1))
+
+
 def _with_feet(
-    signal: Floats, filtered: Floats, beats: Beats, which: Mask, rate_hz: float, params: Parameters
+    signal: Floats,
+    filtered: Floats,
+    beats: Beats,
+    which: Mask,
+    channel: Channel,
+    params: Parameters,
 ) -> Beats:
     """Move some onsets to their feet. Neighbours count across lost spans, so those change none."""
     if not which.any():
         return beats
     nearby = reach(len(which), params.repair)
-    near = running_mean(which[:, None].astype(np.float64), nearby)[:, 0] > 0
-    feet = at_feet(signal, filtered, beats.unaligned[near], beats.top[near], rate_hz, nearby)
+    near = _near(which, nearby)
+    valley, top, icp = beats.unaligned[near], beats.top[near], channel.kind == "icp"
+    feet = at_feet(signal, filtered, valley, top, channel.rate_hz, nearby, steep_p2=icp)
     moved = beats.onset.copy()
     moved[which] = feet[which[near]]
     moved = np.maximum(moved, np.append(0, beats.top[:-1]))
     return beats._replace(onset=in_order(beats.onset, moved))
 
 
-def _within_segments(beats: Beats, screened: Arrays, rate_hz: float) -> Arrays:
-    """Drop onsets whose foot was not seen, and end each beat at the next unless signal is lost."""
+def _clear_of_noise(
+    signal: Floats,
+    filtered: Floats,
+    beats: Beats,
+    pulse: Mask,
+    channel: Channel,
+    params: Parameters,
+) -> Beats:
+    """Place the feet near noise again, among the beats of the pulse alone."""
+    disturbed = _near(~pulse, reach(len(pulse), params.repair))[pulse]
+    moved = beats.onset.copy()
+    moved[pulse] = _with_feet(signal, filtered, beats.take(pulse), disturbed, channel, params).onset
+    return beats._replace(onset=in_order(beats.onset, moved))
+
+
+def _within_segments(beats: Beats, screened: Arrays, rate_hz: float) -> tuple[Beats, Indices, Mask]:
+    """Drop onsets whose foot was not seen, and end each beat at the next unless signal is lost.
+
+    Returns the beats that are left, their ends, and which they were.
+    """
     segment = np.searchsorted(screened["lost_start"], beats.onset, "right")
     onset = np.maximum(beats.onset, np.append(0, screened["lost_end"])[segment])
     seen = (onset - beats.onset <= _HIDDEN_FOOT_S * rate_hz) & (np.diff(onset, append=np.inf) > 0)
     seen &= ~np.isin(onset, np.append(screened["search_start"], screened["lost_start"]))
-    onset, beats = onset[seen], beats.take(seen)
-    end = np.full(len(onset), -1)
-    end[:-1] = np.where(np.diff(segment[seen]) == 0, onset[1:], -1)
-    return {"onset": onset, "end": end, "repair": beats.action, "shift": onset - beats.unaligned}
+    beats = beats._replace(onset=onset).take(seen)
+    end = np.full(len(beats.onset), -1)
+    end[:-1] = np.where(np.diff(segment[seen]) == 0, beats.onset[1:], -1)
+    return beats, end, seen
+
+
+def _pulse(signal: Floats, recorded: Floats, onset: Indices, end: Indices, rate_hz: float) -> Mask:
+    """Which beats are a pulse. An incomplete one goes with the complete one before it."""
+    complete = end >= 0
+    pulse = has_pulse(signal, recorded, onset[complete], end[complete], rate_hz)
+    return np.asarray(np.append(pulse[:1].any(), pulse)[np.cumsum(complete)])
 
 
 def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
@@ -76,14 +116,26 @@ def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
     onset, top, height = (inputs["onsets"][name].copy() for name in ("onset", "top", "height"))
     beats = Beats(onset, top, np.full_like(onset, NONE), onset)
     # Feet come first, since a misplaced valley makes a false pair of a long and a short beat.
-    beats = _with_feet(signal, filtered, beats, np.full(len(onset), feet), rate_hz, params)
+    beats = _with_feet(signal, filtered, beats, np.full(len(onset), feet), channel, params)
     pieces = [
         _repaired(filtered, beats, height, part, rate_hz, params)
         for part in screen.searched(screened)
     ]
     beats = Beats(*map(np.concatenate, zip(beats.take(slice(0)), *pieces, strict=True)))
-    beats = _with_feet(signal, filtered, beats, feet & (beats.action == ADDED), rate_hz, params)
-    return _within_segments(beats, screened, rate_hz)
+    beats = _with_feet(signal, filtered, beats, feet & (beats.action == ADDED), channel, params)
+    beats, end, _ = _within_segments(beats, screened, rate_hz)
+    pulse = _pulse(signal, screen.oriented(channel.samples, screened), beats.onset, end, rate_hz)
+    if feet and not pulse.all():
+        beats = _clear_of_noise(signal, filtered, beats, pulse, channel, params)
+        beats, end, seen = _within_segments(beats, screened, rate_hz)
+        pulse = pulse[seen]
+    return {
+        "onset": beats.onset,
+        "end": end,
+        "repair": beats.action,
+        "shift": beats.onset - beats.unaligned,
+        "pulse": pulse,
+    }
 
 
 STAGE: ArrayStage = Stage(

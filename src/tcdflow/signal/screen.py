@@ -6,6 +6,7 @@ Canac 2019 has no such step. Its departures, each a switch in `ScreenParameters`
   threshold above every real one.
 - Faint noise is lost signal, because a threshold that follows the signal down finds beats in it.
 - Flow away from the probe is turned over, because its upstrokes point down.
+- Flow against the rest of the channel is lost signal, because it is another vessel's.
 - A short lost span does not restart detection, because a fragment has no rhythm to judge by.
 """
 
@@ -16,11 +17,11 @@ from tcdflow.schemas.parameters.detection import ScreenParameters
 from tcdflow.schemas.recording import MIN_RATE_HZ, Channel, Floats, Indices
 from tcdflow.schemas.table import Arrays
 from tcdflow.signal import faults
-from tcdflow.signal.direction import flow_direction
+from tcdflow.signal.direction import flow_direction, reversed_flow
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage
 from tcdflow.signal.stretches import Spans, between, bridge, members, runs
 
-LOST_REASONS = ("gap", "flat", "faint", "artifact")
+LOST_REASONS = ("gap", "flat", "faint", "artifact", "reversed")
 PATCH_REASONS = ("spike", "dropout")
 
 MIN_SEARCH_S = 1.0
@@ -148,6 +149,8 @@ def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
     direction = -1 if channel.kind == "cbfv" and rules.direction == "away" else 1
     if channel.kind == "cbfv" and rules.direction == "auto":
         direction = flow_direction(found.signal, rate_hz)
+    if channel.kind == "cbfv" and rules.reversals:
+        found.lose(found.usable(*reversed_flow(found.signal, rate_hz, direction)), "reversed")
 
     lost_start, lost_end, lost_reason = found.lost_spans()
     usable = between(lost_start, lost_end, len(found.signal))

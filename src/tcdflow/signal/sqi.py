@@ -9,6 +9,8 @@ from tcdflow.signal.groups import Groups, read_only
 
 _TEMPLATE_RATE_HZ = 50.0
 """Beats are averaged down to about this rate, so that the index means the same at any rate."""
+_DAMPED_RATE_HZ = 12.5
+"""A damped pulse has no finer detail than this, and an envelope's hiss does not shrink with it."""
 
 
 def low_amplitude(systolic: Floats, pulse: Floats, limits: tuple[float, float]) -> Mask:
@@ -32,20 +34,23 @@ def template_error(
     sane: Mask,
     rate_hz: float,
     params: QualityParameters,
+    low: Mask | None = None,
 ) -> Floats:
     """Each beat's normalised mean squared error against the median of its segment's sane beats.
 
     The paper leaves the normalisation open. Here beat and template each lose their mean, and the
     error is divided by the sum of their variances: 0 for a copy, 1 for an unrelated shape, in any
-    unit. It is 1 throughout a segment that has no sane beat.
+    unit. It is 1 throughout a segment that has no sane beat. A segment whose sane beats are
+    mostly `low` in amplitude is compared more coarsely.
     """
     signal = read_only(signal)
-    step = max(1, round(rate_hz / _TEMPLATE_RATE_HZ))
+    damped = segments.only(sane).mean(np.zeros(len(onset)) if low is None else low) > 0.5
     padding = 0.0 if params.pad_with_zeros else np.nan
     length = segments.only(sane).median(end - onset)
     error = np.ones(len(onset))
     for segment in np.flatnonzero(length > 0):
         chosen = segments.members[segments.bounds[segment] : segments.bounds[segment + 1]]
+        step = max(1, round(rate_hz / (_DAMPED_RATE_HZ if damped[segment] else _TEMPLATE_RATE_HZ)))
         width = max(1, int(params.template_fraction * length[segment] / step))
         beats = _beat_rows(signal, onset[chosen], end[chosen], width, step, padding)
         error[chosen] = _errors(beats, np.sort(beats[sane[chosen]], axis=0))

@@ -11,6 +11,7 @@ from tcdflow.schemas.table import Arrays
 from tcdflow.signal.average import Waveforms, average_beats, average_metrics, clinical_metrics
 from tcdflow.signal.groups import Groups
 from tcdflow.signal.sqi import artifact_index
+from tcdflow.signal.stretches import running_mean
 from tcdflow.signal.units import Scale
 
 STATUSES = (
@@ -26,6 +27,7 @@ STATUSES = (
 CAUTIONS = (
     "low_amplitude",
     "irregular_rhythm",
+    "slow_pulse",
     "noisy",
     "bridged",
     "clipped",
@@ -41,6 +43,8 @@ _CAUTION_TEXT = np.array(
 )
 _SILENT_S = 15.0
 """Any living heart shows a pulse within this much signal."""
+_NEARBY_WINDOWS = 2
+"""On each side. One window's own share would give its few beats too much say."""
 _NOISY_SQI = 90.0
 _IRREGULAR_SHARE = 0.2
 """A rhythm is irregular when more than this share of its beats change length abruptly."""
@@ -60,6 +64,7 @@ class Beats:
     artifact: Mask
     damped: Mask
     abrupt: Mask
+    slow: Mask
     bridged: Mask
     clipped: Mask
     sqi: Floats
@@ -108,21 +113,33 @@ class Summariser:
         """
         windows = self._windows_of(beats)
         metrics, averages = self._averages(beats, windows)
-        measured_s = self._measured_s(beats, windows)
+        weight = self._weights(beats, windows)
         whole = Groups(np.zeros(len(beats.onset), np.int64), 1)
         status = np.array(["ok"])
         if beats.accepted.sum() < self.params.min_beats:
             status = np.where(implausible, "implausible", self._why_not(beats, whole, extent))
-        filled = Groups(np.where(measured_s > 0, 0, -1), 1)
+        filled = Groups(np.where(weight > 0, 0, -1), 1)
         starts, ends = averages.bounds[:-1], averages.bounds[1:]
-        average = average_beats(averages.samples, starts, ends, filled, measured_s)
-        return self._rows(beats, whole, extent, status, _pool(metrics, measured_s), average)
+        average = average_beats(averages.samples, starts, ends, filled, weight)
+        return self._rows(beats, whole, extent, status, _pool(metrics, weight), average)
 
     def _windows_of(self, beats: Beats, count: int | None = None) -> Groups:
         return Groups(Groups.by_time(beats.onset, self.rate_hz, self.window_s).label, count)
 
-    def _measured_s(self, beats: Beats, rows: Groups) -> Floats:
-        return rows.sum((beats.end - beats.onset) * beats.accepted) / self.rate_hz
+    def _seconds(self, beats: Beats, chosen: Mask, rows: Groups) -> Floats:
+        return rows.sum((beats.end - beats.onset) * chosen) / self.rate_hz
+
+    def _weights(self, beats: Beats, windows: Groups) -> Floats:
+        """Each window's accepted time, over the share of the pulse that is accepted around it.
+
+        Otherwise a lasting rise that is harder to measure, such as one of ICP, would count less.
+        """
+        accepted_s = self._seconds(beats, beats.accepted, windows)
+        pulse_s = self._seconds(beats, beats.pulse & ~beats.excluded, windows)
+        filled = accepted_s > 0
+        around = running_mean(np.column_stack((pulse_s, accepted_s))[filled], _NEARBY_WINDOWS)
+        accepted_s[filled] *= around[:, 0] / around[:, 1]
+        return accepted_s
 
     def _averages(self, beats: Beats, windows: Groups) -> tuple[Arrays, Waveforms]:
         metrics, averages = average_metrics(
@@ -189,10 +206,11 @@ class Summariser:
         raised = {
             "low_amplitude": accepted.sum(beats.damped) >= self.params.min_beats,
             "irregular_rhythm": _irregular(beats, rows),
+            "slow_pulse": accepted.sum(beats.slow) >= self.params.min_beats,
             "noisy": accepted.mean(beats.sqi) < _NOISY_SQI,
             "bridged": accepted.sum(beats.bridged) > 0,
             "clipped": accepted.mean(beats.clipped) > 0.5,
-            "partial": self._measured_s(beats, rows) < extent.duration_s / 2,
+            "partial": self._seconds(beats, beats.accepted, rows) < extent.duration_s / 2,
             "unknown_unit": np.asarray(not self.scale.calibrated and self.scale.kind != "ppg"),
         }
         return np.asarray(sum(raised[caution] * (1 << bit) for bit, caution in enumerate(CAUTIONS)))
@@ -213,12 +231,12 @@ def _irregular(beats: Beats, rows: Groups) -> Mask:
     return rows.only(beats.accepted).mean(beats.abrupt) > _IRREGULAR_SHARE
 
 
-def _pool(metrics: Arrays, measured_s: Floats) -> Arrays:
-    """The time average of each metric over windows, which count by their accepted seconds."""
+def _pool(metrics: Arrays, weight: Floats) -> Arrays:
+    """The weighted average of each metric over windows."""
 
     def pooled(values: Floats) -> Floats:
         known = np.isfinite(values)
-        return np.array([(values * measured_s)[known].sum() / measured_s[known].sum()])
+        return np.array([(values * weight)[known].sum() / weight[known].sum()])
 
     return clinical_metrics(
         pooled(metrics["mean"]),
