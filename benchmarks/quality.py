@@ -19,6 +19,7 @@ from quality_cases import (
     BANDS_HZ,
     FAULTS,
     LOSSES,
+    breathing_icp,
     corrupted,
     damped_within_normal,
     noise,
@@ -140,6 +141,7 @@ def each_departure_off():
     hissing.velocity[:] += 0.7 * (noise(120, 1000) - 60)
     premature, heart_rate_bpm = premature_beats()
     bigeminy, _ = pulses(np.resize([0.55, 1.2], 140), [1, 0.6])
+    breathing = breathing_icp()
     ruined = simulate(120).velocity + 1.1 * (noise(120, 125, (2, 20)) - 60)
 
     def error(truth, key):
@@ -185,6 +187,10 @@ def each_departure_off():
         "keep_patterns": (
             "bigeminy, error of the heart rate, %",
             lambda p: percent(summary(bigeminy, 100, params=p).heart_rate_bpm, 120 / 1.75),
+        ),
+        "level_feet": (
+            "ICP with deep breathing, error of the mean, %",
+            lambda p: percent(summary(breathing, 100, "icp", p)["mean"], breathing.mean()),
         ),
         "pad_with_zeros": loses("stroke_first_half_left"),
         "max_bridged": loses("labchart_b_dropouts"),

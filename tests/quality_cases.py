@@ -1,6 +1,7 @@
 """Simulated noise and faults, for the tests and the benchmark of signal quality."""
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 from scipy.signal import butter, sosfiltfilt
 
 import tcdflow
@@ -63,6 +64,15 @@ def damped_within_normal():
     samples = simulate(60).velocity
     samples[2500:4500] = simulate(60, waveform="blunted", mean_cm_s=20).velocity[2500:4500]
     return samples
+
+
+def breathing_icp():
+    """Five minutes at 100 Hz of a 5 mmHg pulse on a wave of breathing that is twice as high."""
+    time_s = np.arange(30_000) / 100
+    beat = PchipInterpolator([0, 0.12, 0.2, 0.42, 0.6, 1], [0, 0.5, 0.55, 1, 0.7, 0])
+    breath = np.sin(2 * np.pi * 0.23 * time_s)
+    pulse = beat(np.cumsum(1 + 0.04 * breath) / 85 % 1) * (1 + 0.25 * breath)
+    return 15 + 5 * (pulse + breath) + np.random.default_rng(0).normal(0, 0.1, len(time_s))
 
 
 def premature_beats():

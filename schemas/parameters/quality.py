@@ -22,6 +22,7 @@ class QualityParameters(Section):
     - `keep_low_amplitude`: a low, regular pulse is what an occlusion looks like.
     - `split_by_amplitude`: damped beats are no outliers for sharing a window with normal ones.
     - `keep_patterns`: in bigeminy either kind of beat is an outlier to the other.
+    - `level_feet`: breathing tilts ICP beats, and rejecting one phase of it biases the mean.
     - `pad_with_zeros` off: a short beat is no artifact in an irregular rhythm.
     - `max_bridged`: some envelopes drop out briefly in every beat.
     """
@@ -72,6 +73,8 @@ class QualityParameters(Section):
     """Where the pulse halves or doubles and stays so, judge the weak and strong beats apart."""
     keep_patterns: bool = True
     """Keep beats of unlike lengths that repeat in a cycle of two or three, as in bigeminy."""
+    level_feet: bool = True
+    """Judge the shape of an ICP or PPG beat above the line from its foot to the next."""
     pad_with_zeros: bool = False
     """Pad short beats with zeros for the template, instead of comparing the samples they have."""
     max_bridged: float = Field(default=0.5, ge=0, le=1)
@@ -86,6 +89,7 @@ class QualityParameters(Section):
         "keep_low_amplitude": False,
         "split_by_amplitude": False,
         "keep_patterns": False,
+        "level_feet": False,
         "pad_with_zeros": True,
         "max_bridged": 0.0,
     }

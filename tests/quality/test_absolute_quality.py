@@ -10,6 +10,7 @@ from quality_cases import (
     BANDS_HZ,
     FAULTS,
     LOSSES,
+    breathing_icp,
     corrupted,
     damped_within_normal,
     noise,
@@ -298,6 +299,18 @@ def test_beats_cut_in_two_by_a_fault_do_not_raise_the_heart_rate():
         samples[start + length // 3 : start + 2 * length // 3] *= 0.1
     expected = clean.channels.heart_rate_bpm[0]
     assert summary(samples, 100).heart_rate_bpm == pytest.approx(expected, rel=0.01)
+
+
+def test_breathing_biases_neither_the_mean_nor_the_pulse_of_icp():
+    row = summary(breathing_icp(), 100, "icp")
+    assert row["mean"] == pytest.approx(breathing_icp().mean(), rel=0.015)
+    assert row.systolic - row.diastolic == pytest.approx(5, rel=0.05)
+
+
+def test_a_sine_whose_size_follows_breathing_is_a_pulse():
+    phase = 2 * np.pi * 1.2 * np.arange(6000) / 100
+    row = summary(60 + 20 * np.sin(phase) * (1 + 0.05 * np.sin(phase / 4.7)), 100)
+    assert [row["mean"], row.heart_rate_bpm] == pytest.approx([60, 72], rel=0.002)
 
 
 def test_a_long_pause_is_a_span_and_not_a_slow_heartbeat():

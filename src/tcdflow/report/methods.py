@@ -194,6 +194,8 @@ def _rejection(params: Parameters) -> Iterator[str]:
         )
     if rules.split_by_amplitude:
         yield "Where the pulse changed lastingly in size, weak and strong beats were judged apart."
+    if rules.level_feet:
+        yield "Any ICP or PPG beat was judged for shape above the line from its foot to the next."
     if rules.keep_patterns:
         yield "Beats of unlike lengths that repeated in a cycle, as in bigeminy, were kept."
     if rules.reject_jumps:

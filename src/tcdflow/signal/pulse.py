@@ -42,9 +42,11 @@ median size and this alike. The size of narrow-band noise is so for a fifth of t
 _EXACT_LIKENESS = 0.98
 _EXACT_BEATS = 3
 """A run of beats this alike needs no block. Only noise that is nearly a sine repeats so well."""
-_OVERTONES = (0.08, 0.2)
-"""The least share of a beat's size in its even harmonics, for a steady and for an exact wave. A
-sine or a triangle has none, and the roundest real pulses have a quarter."""
+_EXACT_OVERTONES = 0.2
+"""So this share of their size must be in even harmonics, as it is in the roundest real pulses."""
+_MACHINE_OVERTONES = 0.08
+_MACHINE_SPREAD = 0.015
+"""A wave with fewer even harmonics, and a size that varies by less, comes from a generator."""
 _LEVEL_BAND = 0.08
 _SQUARE_SHARES = (0.15, 0.8)
 """A square wave is within that band of each extreme for the first share of its time, and of one or
@@ -71,8 +73,8 @@ def has_pulse(
     floor = per_beat(np.minimum, recorded, onset, end)
     evidence[share_at(recorded, onset, end, floor) > _SILENT_SHARE] = -1.0
     overtones = _even_harmonics(usual)
-    repeats = _steady(size, likeness) & (overtones > _OVERTONES[0])
-    exact = (likeness > _EXACT_LIKENESS) & (overtones > _OVERTONES[1])
+    repeats = _steady(size, likeness, overtones)
+    exact = (likeness > _EXACT_LIKENESS) & (overtones > _EXACT_OVERTONES)
     repeats |= maximum_filter1d(minimum_filter1d(exact, _EXACT_BEATS), _EXACT_BEATS)
     evidence[repeats] = np.maximum(evidence[repeats], 1.0)
     evidence[_square(halves)] = -1.0
@@ -127,12 +129,15 @@ def _doubt(evidence: Floats) -> Floats:
     return np.asarray(np.interp(best, _CLEAR_EVIDENCE, _DOUBT))
 
 
-def _steady(size: Floats, likeness: Floats) -> Mask:
+def _steady(size: Floats, likeness: Floats, overtones: Floats) -> Mask:
     count, (fewest, usual) = len(size), _STEADY_BEATS
     blocks = Groups(np.arange(count) * max(1, count // usual) // count)
-    ratio = size / blocks.median(size)[blocks.label]
-    typical = (np.abs(ratio - 1) < _STEADY_TOLERANCE) & (likeness > _STEADY_LIKENESS)
+    change = np.abs(size / blocks.median(size)[blocks.label] - 1)
+    typical = (change < _STEADY_TOLERANCE) & (likeness > _STEADY_LIKENESS)
     steady = (blocks.mean(typical) >= _STEADY_SHARE) & (blocks.sizes >= fewest)
+    steady &= (blocks.mean(overtones) > _MACHINE_OVERTONES) | (
+        blocks.median(change) > _MACHINE_SPREAD
+    )
     return np.asarray(typical & steady[blocks.label])
 
 

@@ -38,6 +38,8 @@ _LOW_SHARE = 1 / 3
 """Without a unit, a pulse is low under this share of the channel's median pulse."""
 _CLIPPED_SHARE = 0.08
 """No real peak holds one value for this share of its beat."""
+_BREATHING_KINDS = ("icp", "ppg")
+"""In these, the wave of breathing can be as high as the pulse."""
 
 
 def measured_signal(channel: Channel, screened: Arrays, bridge: Mask) -> Floats:
@@ -116,19 +118,23 @@ def _judge(
     failed["low_amplitude"] = low & (not params.keep_low_amplitude)
     if params.reject_artifacts:
         failed |= faults
-    error = sqi.template_error(signal, onset, end, minutes, ~_any(failed), rate_hz, params, low)
+    shapes, rise = signal, height
+    if params.level_feet and channel.kind in _BREATHING_KINDS and len(onset):
+        shapes = _above_feet(signal, onset, end)
+        rise = per_beat(np.maximum, shapes, onset, end) - per_beat(np.minimum, shapes, onset, end)
+    error = sqi.template_error(shapes, onset, end, minutes, ~_any(failed), rate_hz, params, low)
     failed["template"] = (error > params.max_template_error) & ~patterned
     artifact = _any(failed) | ~pulse
     failed = (failed if params.reject_artifacts else {}) | {"no_pulse": ~pulse}
 
     sound, windows = ~_any(failed), groups(params.window_s)
-    features = beat_features(signal, onset, end, windows, rate_hz, params, averaged=sound)
+    features = beat_features(shapes, onset, end, windows, rate_hz, params, averaged=sound)
     candidates = windows.only(sound & ~patterned)
     for name in params.features:
         failed[name.lower()] = feature_outliers(features, name, candidates, rate_hz, params)
     if params.reject_jumps:
         survivors = windows.only(~_any(failed) & ~patterned)
-        failed |= jumps(mean, height, signal[onset], features["bl"], error, survivors, params.fence)
+        failed |= jumps(mean, rise, signal[onset], features["bl"], error, survivors, params.fence)
 
     reject = np.zeros(len(onset), np.int8)
     for code in sorted(map(REASONS.index, failed), reverse=True):
@@ -144,6 +150,12 @@ def _judge(
         "clipped": _clipped(signal, onset, end, systolic),
         "reject": reject,
     }
+
+
+def _above_feet(signal: Floats, onset: Indices, end: Indices) -> Floats:
+    """The signal less a straight line from each beat's start to its end."""
+    feet = np.union1d(onset, end)
+    return np.asarray(signal - np.interp(np.arange(len(signal)), feet, signal[feet]))
 
 
 def _any(failed: dict[str, Mask]) -> Mask:
