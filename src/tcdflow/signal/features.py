@@ -139,17 +139,15 @@ def _power_ratio(beat: Floats, low_bins: int) -> float:
     Only the few low bins are computed (Goertzel); Parseval's theorem gives the rest.
     """
     count, low, nyquist = len(beat), 0.0, 0.0
-    for first in range(1, low_bins + 1, 2):  # Two bins a pass, which the processor overlaps.
-        gain_a = 2 * math.cos(2 * math.pi * first / count)
-        gain_b = 2 * math.cos(2 * math.pi * (first + 1) / count)
-        a1 = a2 = b1 = b2 = 0.0
-        for k in range(count):
-            value = beat[k] - beat[0]
-            a1, a2 = value - a2 + gain_a * a1, a1
-            b1, b2 = value - b2 + gain_b * b1, b1
-        low += a1 * a1 + a2 * a2 - gain_a * a1 * a2
-        if first < low_bins:
-            low += b1 * b1 + b2 * b2 - gain_b * b1 * b2
+    gain, last, before = np.empty(low_bins), np.zeros(low_bins), np.zeros(low_bins)
+    for bin in range(low_bins):
+        gain[bin] = 2 * math.cos(2 * math.pi * (bin + 1) / count)
+    for k in range(count):
+        value = beat[k] - beat[0]
+        for bin in range(low_bins):  # Innermost, so that the processor takes several at once.
+            last[bin], before[bin] = value - before[bin] + gain[bin] * last[bin], last[bin]
+    for bin in range(low_bins):
+        low += last[bin] ** 2 + before[bin] ** 2 - gain[bin] * last[bin] * before[bin]
     if count % 2 == 0:
         for k in range(0, count, 2):
             nyquist += beat[k] - beat[k + 1]

@@ -59,10 +59,17 @@ class Groups:
 
     def median(self, values: NDArray[Any]) -> Floats:
         """NaN for an empty group."""
-        ordered = np.append(values[self.ranked(values)], np.nan)
-        first = np.where(self.sizes > 0, self.bounds[:-1], -1)
-        lower, upper = first + np.maximum(self.sizes - 1, 0) // 2, first + self.sizes // 2
-        return np.asarray((ordered[lower] + ordered[upper]) / 2)
+        table = np.full((self.count, self.sizes.max(initial=0) + 1), np.nan)
+        table[self._cells] = values[self.members]
+        table.sort(axis=1)  # many short sorts are quicker than one by two keys
+        rows = np.arange(self.count)
+        return np.asarray((table[rows, (self.sizes - 1) // 2] + table[rows, self.sizes // 2]) / 2)
+
+    @cached_property
+    def _cells(self) -> tuple[Indices, Indices]:
+        """The group of each of `members`, and its place in that group."""
+        group = self.label[self.members]
+        return group, np.arange(len(group)) - self.bounds[group]
 
 
 def per_beat(reduction: np.ufunc, signal: Floats, onset: Indices, end: Indices) -> Floats:

@@ -42,27 +42,51 @@ def running_median(values: Floats, reach: int) -> Floats:
 
     Near an end the window stays inside, so that no value counts twice. NaN is passed over.
     """
-    from scipy.ndimage import median_filter
-
     known = ~np.isnan(values)
-    kept = values[known]
-    if len(kept) > 2 * reach + 1:
-        kept = median_filter(kept, 2 * reach + 1)
-        kept[:reach], kept[len(kept) - reach :] = kept[reach], kept[-1 - reach]
-    elif len(kept):
-        kept[:] = np.median(kept)
     medians = np.full(len(values), np.nan)
-    medians[known] = kept
+    kept = values[known].astype(np.float64, copy=False)
+    medians[known] = _sliding_median(kept, np.sort(kept[: 2 * reach + 1]))
+    return medians
+
+
+@compiled
+def _sliding_median(values: Floats, window: Floats) -> Floats:
+    """`window` starts as the first values in order, and is kept in order without branching."""
+    medians, size = np.empty(len(values)), len(window)
+    rest = np.empty(size + 1)
+    rest[0], rest[size] = -np.inf, np.inf
+    for i in range(len(values)):
+        if size // 2 < i < len(values) - size // 2 and size < len(values):
+            old, new = values[i - size // 2 - 1], values[i + size // 2]
+            for k in range(size - 1):
+                here, after = window[k], window[k + 1]
+                rest[k + 1] = here if here < old else after
+            for k in range(size):
+                window[k] = max(rest[k], min(rest[k + 1], new))
+        middle = window[size // 2]
+        medians[i] = middle if size % 2 else (window[size // 2 - 1] + middle) / 2
     return medians
 
 
 def running_mean(rows: Floats, reach: int) -> Floats:
     """The mean of each row and `reach` more on each side. Near an end the window stays inside."""
+    return _sliding_mean(np.ascontiguousarray(rows, np.float64), reach)
+
+
+@compiled
+def _sliding_mean(rows: Floats, reach: int) -> Floats:
     size = min(2 * reach + 1, len(rows))
-    totals = np.zeros((len(rows) + 1, rows.shape[1]))
-    np.cumsum(rows, axis=0, out=totals[1:])
-    first = np.clip(np.arange(len(rows)) - reach, 0, len(rows) - size)
-    return (totals[first + size] - totals[first]) / size
+    means, total = np.empty(rows.shape), np.zeros(rows.shape[1])
+    for i in range(size):
+        for column in range(len(total)):
+            total[column] += rows[i, column]
+    for i in range(len(rows)):
+        if reach < i < len(rows) - reach:
+            for column in range(len(total)):
+                total[column] += rows[i + reach, column] - rows[i - reach - 1, column]
+        for column in range(len(total)):
+            means[i, column] = total[column] / size
+    return means
 
 
 @compiled

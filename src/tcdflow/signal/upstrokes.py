@@ -101,9 +101,19 @@ def choose(filtered: Floats, rate_hz: float, params: OnsetParameters) -> Indices
 
 
 def _rise(signal: Floats, lag: int, smoothing: int) -> Floats:
-    from scipy.ndimage import uniform_filter1d
+    return _smoothed(moving_difference(signal, lag), smoothing // 2)
 
-    return np.asarray(uniform_filter1d(moving_difference(signal, lag), smoothing, mode="nearest"))
+
+@compiled
+def _smoothed(values: Floats, reach: int) -> Floats:
+    """The mean of each value and `reach` more on each side, with the ends held level."""
+    means, last, total = np.empty(len(values)), len(values) - 1, 0.0
+    for i in range(-reach - 1, reach):
+        total += values[min(max(i, 0), last)]
+    for i in range(len(values)):
+        total += values[min(i + reach, last)] - values[max(i - reach - 1, 0)]
+        means[i] = total / (2 * reach + 1)
+    return means
 
 
 def _haste(at: Indices) -> Floats:
