@@ -1,6 +1,7 @@
 """The rows of a text table, as columns. Arrow parses them, after repair where it has to."""
 
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,8 @@ from tcdflow.schemas.recording import Floats
 
 PIECE_BYTES = 2**18
 """A chunk that Arrow refuses is repaired in pieces, so that one bad cell costs little."""
+LARGE_BYTES = 2**20
+"""From here on, threads gain more than they cost."""
 MAX_FAULTY_SHARE = 0.05
 MAX_FAULTS_ANYWAY = 4
 """Beyond both, the fault is in how the file is understood, not in a few cells."""
@@ -31,19 +34,18 @@ _NULLS = [*MISSING, " "]
 
 def read_table(path: Path, layout: Layout, chunks: Iterable[bytes], options: ReadOptions) -> Table:
     body = _Body(path, layout, options)
-    warnings = []
-    previous = b""
-    for chunk in chunks:
-        is_last_line = chunk and not chunk.endswith((b"\n", b"\r"))
-        if is_last_line:
-            end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r")) + 1
-            if is_cut_short(chunk[end:].decode(), chunk[:end] or previous, layout):
-                body.add(chunk[:end])
-                line = layout.first_line + body.rows
-                warnings.append(f"The last line ({line}) is cut short, and is left out.")
-                break
-        body.add(chunk)
-        previous = chunk
+    previous, is_cut = b"", False
+    with ThreadPoolExecutor(1) as background:
+        for chunk in chunks:
+            if chunk and not chunk.endswith((b"\n", b"\r")):  # the last line
+                end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r")) + 1
+                is_cut = is_cut_short(chunk[end:].decode(), chunk[:end] or previous, layout)
+                chunk = chunk[:end] if is_cut else chunk
+            body.add(chunk, background)
+            previous = chunk
+        body.catch_up()
+    line = layout.first_line + body.rows
+    warnings = [f"The last line ({line}) is cut short, and is left out."] if is_cut else []
     return body.finish(options, warnings)
 
 
@@ -125,6 +127,7 @@ class _Body:
         self.repair = Repair(path, layout, set(self.numbers), {*self.clocks, *self.last_remarks})
         self.values = {index: _Growing() for index in sorted([*self.numbers, *self.clocks])}
         self.comments: list[tuple[int, str]] = []
+        self.waiting: tuple[bytes, Future[Any] | None] = b"", None
         self.blank_rows: list[int] = []
         self.rows = self.parsed_bytes = 0
         self.file_bytes = path.stat().st_size
@@ -141,10 +144,17 @@ class _Body:
             check_utf8=False,
         )
 
-    def add(self, text: bytes) -> None:
+    def add(self, text: bytes, background: Executor) -> None:
+        """A large chunk is parsed while the one before is stored and the next is read."""
         if self.layout.delimiter == rows.SPACES:
             text = _single_spaced(text)
-        if text and not self._take(text):
+        parsing = background.submit(self._parse, text) if len(text) > LARGE_BYTES else None
+        self.catch_up()
+        self.waiting = text, parsing
+
+    def catch_up(self) -> None:
+        (text, parsing), self.waiting = self.waiting, (b"", None)
+        if text and not self._store(text, parsing.result() if parsing else self._parse(text)):
             for piece in _pieces(text):
                 if len(piece) == len(text) or not self._take(piece):
                     self._take_repaired(piece.splitlines())
@@ -164,19 +174,28 @@ class _Body:
 
     def _take(self, text: bytes) -> bool:
         """Add these lines as they are, unless Arrow refuses them."""
+        return self._store(text, self._parse(text))
+
+    def _parse(self, text: bytes) -> Any:
+        """An Arrow table with a row for each line, or None."""
         import pyarrow as pa
         from pyarrow import csv
 
         reading = csv.ReadOptions(
             column_names=[str(index) for index in range(self.layout.width)],
-            use_threads=len(text) > 4 * PIECE_BYTES,
+            use_threads=len(text) > LARGE_BYTES,
         )
         try:
             table = csv.read_csv(pa.BufferReader(text), reading, self.parsing, self.conversion)
         except pa.ArrowInvalid:
-            return False
+            return None
         if b'"' in text and table.num_rows != _count_lines(text):
-            return False  # a quote that is never closed has swallowed lines
+            return None  # a quote that is never closed has swallowed lines
+        return table
+
+    def _store(self, text: bytes, table: Any) -> bool:
+        if table is None:
+            return False
         self._reserve(self.rows + table.num_rows, len(text))
         for index, column in zip(self.wanted, table.columns, strict=True):
             row = self.rows
