@@ -42,7 +42,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_analyze_and_an_ingestion_of_nothing_new_do_without_prefect(root, tmp_path):
-    assert "prefect" not in imported_by("analyze", tmp_path / "inbox/scan-00.csv")
+    assert not imported_by("analyze", tmp_path / "inbox/scan-00.csv") & {"prefect", "scipy.signal"}
     assert not imported_by("ingest", tmp_path / "inbox", "--warehouse", root) & {"prefect", "numba"}
 
 

@@ -8,7 +8,7 @@ from scipy.signal import butter, sosfiltfilt
 from detection_cases import PUBLISHED, errors, onsets_s, pulses, stages
 from tcdflow import Parameters
 from tcdflow.signal import canac, zong
-from tcdflow.signal.filtering import zero_phase
+from tcdflow.signal.butterworth import zero_phase
 from tcdflow.simulation import WAVEFORMS, simulate
 
 ZONG_ALONE = {"onsets": {"method": "zong"}, "repair": {"max_passes": 0, "alignment": "none"}}

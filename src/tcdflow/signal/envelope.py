@@ -15,7 +15,7 @@ from tcdflow.schemas.parameters.quality import QualityParameters
 from tcdflow.schemas.parameters.zong import ZongParameters
 from tcdflow.schemas.recording import Floats, Mask
 from tcdflow.signal import sqi, zong
-from tcdflow.signal.filtering import zero_phase
+from tcdflow.signal.butterworth import zero_phase
 from tcdflow.signal.groups import Groups, per_beat
 from tcdflow.signal.outline import otsu_threshold, outline
 from tcdflow.signal.spectrogram import Picture, Spectrogram

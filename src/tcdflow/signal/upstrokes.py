@@ -210,14 +210,26 @@ def _noise(rise: Floats, rises: _Rises, beat: Mask) -> Floats:
     Beats are compared one, two and three apart, since a pattern that repeats is not noise.
     """
     at, level = rises.at[beat], rises.level[beat]
-    length, least = np.diff(at), np.full(len(at), np.inf)
-    for apart in range(1, min(_LONGEST_PATTERN, len(length) // 2) + 1):
-        shorter = np.minimum(length[:-apart], length[apart:])
-        delay = np.outer(_NOISE_PHASES, shorter).astype(np.int64)
-        change = rise[at[apart:-1] + delay] - rise[at[: -1 - apart] + delay]
-        noise = running_median(np.sqrt((change**2).mean(axis=0) / 2) / level[apart:-1], _NEAR_BEATS)
+    powers = _change_powers(rise, at, min(_LONGEST_PATTERN, (len(at) - 1) // 2))
+    least = np.full(len(at), np.inf)
+    for apart, power in enumerate(powers, 1):
+        noise = running_median(np.sqrt(power[apart:] / 2) / level[apart:-1], _NEAR_BEATS)
         least = np.minimum(least, noise.take(np.arange(len(at)) - apart, mode="clip"))
     return np.asarray(np.interp(rises.at, at, least))
+
+
+@compiled
+def _change_powers(rise: Floats, at: Indices, most_apart: int) -> Floats:
+    """Row n: the mean square by which each beat differs from the one n + 1 before it."""
+    powers = np.zeros((most_apart, len(at) - 1))
+    for late in range(1, len(at) - 1):
+        for early in range(max(late - most_apart, 0), late):
+            shorter = min(at[early + 1] - at[early], at[late + 1] - at[late])
+            for phase in _NOISE_PHASES:
+                delay = int(phase * shorter)
+                change = rise[at[late] + delay] - rise[at[early] + delay]
+                powers[late - early - 1, late] += change * change / len(_NOISE_PHASES)
+    return powers
 
 
 def _reconsider(

@@ -9,9 +9,9 @@ import numpy as np
 from tcdflow.schemas.parameters.zong import ZongParameters
 from tcdflow.schemas.recording import Floats, Indices
 from tcdflow.signal import canac
+from tcdflow.signal.butterworth import zero_phase
 from tcdflow.signal.compiled import compiled
 from tcdflow.signal.faults import Blocks
-from tcdflow.signal.filtering import zero_phase
 
 _ZONG_RATE_HZ = 125.0
 _LOW_PASS_ORDER = 2
