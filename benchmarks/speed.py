@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [analysis reading commands archive long queries]
 
-Run it on an idle machine. It takes about ten minutes and 3 GB of temporary disk space.
+Run it on an idle machine. It takes about 20 minutes and 4 GB of temporary disk space.
 """
 
 import os
@@ -36,10 +36,11 @@ def analysis(folder):
     with warnings.catch_warnings(action="ignore"):
         one, peaks = best_s(lambda: ours(hour), elgendi, repeats=15)
         (process,) = best_s(lambda: nk.ppg_process(hour, sampling_rate=RATE_HZ), repeats=2)
-    (ten,) = best_s(lambda: ours(ten_hours))
+    # Equal lengths of time, or the shorter would gain from catching the machine's quiet moments.
+    ten, ones = best_s(lambda: ours(ten_hours), lambda: [ours(hour) for _ in range(10)], repeats=9)
     row("`analyze`, one hour, against `ppg_clean` + Elgendi", one, peaks, "at most 1")
     row("`ppg_process` against `analyze`", process, one, "at least 40")
-    row("`analyze`, ten hours against one", ten, one, "at most 11")
+    row("`analyze`, ten hours against one", ten, ones / 10, "at most 11")
 
     channel, params = tcdflow.Channel("MCA", hour, RATE_HZ, "cm/s", "cbfv"), tcdflow.Parameters()
     done = pipeline.run_stages(channel, params)
