@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 TABLE_ROWS = 200
 """A table for the eye stops here; csv and json never do."""
 
+_QUIET_S = 10.0
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -57,21 +59,21 @@ def rows_of(table: "pa.Table") -> Iterator[tuple[Any, ...]]:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function to call with (done, total). Off a terminal it prints every tenth."""
+    """Yield a function to call with (done, total). Off a terminal it prints plain lines."""
     from rich.console import Console
     from rich.progress import Progress
 
     console = Console(stderr=True)
     if not console.is_terminal:
-        shown = 0
+        said_at = time.monotonic()
 
-        def print_tenths(done: int, total: int) -> None:
-            nonlocal shown
-            if done < total and 10 * done // total > shown:
-                shown = 10 * done // total
+        def print_now_and_then(done: int, total: int) -> None:
+            nonlocal said_at
+            if done < total and time.monotonic() - said_at >= _QUIET_S:
+                said_at = time.monotonic()
                 say(f"{title}: {100 * done // total}%")
 
-        yield print_tenths
+        yield print_now_and_then
         return
     with Progress(console=console, transient=True, redirect_stdout=False) as progress:
         bar = progress.add_task(title, total=None)
