@@ -3,9 +3,11 @@
 import csv
 import io
 import json
+import re
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -166,3 +168,10 @@ def test_forget_takes_the_start_of_an_id_and_names_the_source(cli, root):
     assert cli("forget", "", "--warehouse", root).status == 2
     assert "scan-00.csv" in cli("forget", name[:8], "--warehouse", root).err
     assert column(root, "select file from recordings") == ["scan-01.csv"]
+
+
+def test_every_link_in_the_manual_leads_to_a_page():
+    project = Path(__file__).parents[2]
+    for page in (project / "README.md", *project.glob("docs/*.md")):
+        for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
