@@ -150,3 +150,16 @@ def test_a_set_that_lost_results_is_not_made_current_and_is_tried_again(root, mo
     reprocess(root, WIDE, runner=runner)
     assert (current(root), set(runner.ran)) == (second, {"metrics", "autoregulation"})
     assert column(root, "select count(*) from channels") == [8]
+
+
+def test_a_failure_outside_the_filter_stays_on_record(tmp_path, monkeypatch):
+    def exhausted(*inputs):
+        raise MemoryError
+
+    root = tmp_path / "warehouse"
+    with monkeypatch.context() as patch:
+        patch.setattr(stages, "METRICS", replace(stages.METRICS, run=exhausted))
+        ingest(root, scans(tmp_path / "inbox", 2))
+    reprocess(root, {}, only={ids(root)[0]})
+    assert column(root, "select parse_filename(source) from failures") == ["scan-01.csv"]
+    assert column(root, "select file from cohort") == ["scan-00.csv"]

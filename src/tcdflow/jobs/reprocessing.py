@@ -25,7 +25,7 @@ def reprocess(
     store: Writer, target: ParameterSet, only: set[str] | None, runner: Runner, progress: Progress
 ) -> None:
     """Run what `target` lacks or failed on. It becomes current if that loses no result."""
-    _clear_failures(store, target)
+    _clear_failures(store, target, only)
     keep_set(store, target)
     publish_each(store, missing_jobs(store, target, only), runner, progress)
     current = store.catalog.sets[store.catalog.current or target.id]
@@ -47,7 +47,7 @@ def switch_if_complete(store: Writer, target: ParameterSet) -> None:
         store.commit(current=target.id)
 
 
-def _clear_failures(store: Writer, target: ParameterSet) -> None:
+def _clear_failures(store: Writer, target: ParameterSet, only: set[str] | None) -> None:
     """Remove all that failed stages left of a recording, so that they run on it again."""
     for batch, parts in store.catalog.batches.items():
         if not store.stage_failures(target, batch):
@@ -56,7 +56,8 @@ def _clear_failures(store: Writer, target: ParameterSet) -> None:
         for key in set(target.keys.values()):
             failed = failed_receipts(store.root, select(parts, RECEIPTS.name, key))
             own = [part for part in parts if part.key == key]
-            kept += without(store.root, own, [row["recording_id"] for row in failed])
+            names = {row["recording_id"] for row in failed}
+            kept += without(store.root, own, names if only is None else names & only)
         store.commit(batches={batch: kept})
 
 
