@@ -7,8 +7,8 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from uuid import uuid4
 
+from tcdflow.aside import written_aside
 from tcdflow.cli.output import rows_of, write_csv, write_json
 from tcdflow.schemas.errors import TcdflowError, UsageError
 from tcdflow.schemas.text import printable
@@ -29,17 +29,13 @@ def check_target(path: Path) -> None:
 
 
 def export(table: "pa.Table", path: Path) -> None:
-    target = path.resolve()
-    aside = target.with_name(f".{uuid4().hex}.tmp")
     try:
-        _WRITERS[path.suffix.lower()](table, aside)
-        aside.replace(target)
+        with written_aside(path.resolve()) as aside:
+            _WRITERS[path.suffix.lower()](table, aside)
     except OSError as error:
         raise TcdflowError(
             f"Cannot write {path}: {error.strerror or error}. Choose another --output."
         ) from error
-    finally:
-        aside.unlink(missing_ok=True)
 
 
 def _csv(table: "pa.Table", path: Path) -> None:

@@ -41,7 +41,7 @@ def compact(store: Writer, progress: Progress, *, drop_old_sets: bool = False) -
             for name, parts in store.catalog.batches.items()
         }
         store.commit(batches=batches, sets={current.id: current})
-    store.sweep(grace_s=0)  # and merging needs more
+        store.sweep(grace_s=0)  # and merging needs more
     _merge(store, progress)
     store.sweep(grace_s=0)
     files_after = len(list(store.catalog.parts()))

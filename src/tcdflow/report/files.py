@@ -1,9 +1,8 @@
 """Writing a page or a figure."""
 
-from contextlib import suppress
 from pathlib import Path
-from uuid import uuid4
 
+from tcdflow.aside import written_aside
 from tcdflow.schemas.errors import TcdflowError, UsageError
 
 
@@ -18,16 +17,11 @@ def page_path(path: Path, name: str) -> Path:
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """Write aside and rename, so that a failure leaves any earlier file as it was."""
-    aside = path.with_name(f".{uuid4().hex}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        aside.write_bytes(content)
-        aside.replace(path)
+        with written_aside(path) as aside:
+            aside.write_bytes(content)
     except OSError as error:
         raise TcdflowError(
             f"Cannot write {path}: {error.strerror}. Choose a folder that is writable and has room."
         ) from error
-    finally:
-        with suppress(OSError):
-            aside.unlink()

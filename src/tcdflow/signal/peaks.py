@@ -7,6 +7,7 @@ from tcdflow.schemas.parameters.peaks import PeakParameters
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
 from tcdflow.schemas.table import Arrays
 from tcdflow.signal import aboy, crests, screen
+from tcdflow.signal.groups import read_only
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage
 
 _SEARCH_S = 1.5
@@ -26,9 +27,7 @@ def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
     if not len(onset):
         return {"peak": onset, "p2_p1_ratio": ratio}
     rate_hz, settings = channel.rate_hz, params.peaks
-    # Always read-only, so that the kernels are compiled for one type of array.
-    signal = np.ascontiguousarray(screen.bridged(channel.samples, inputs["screen"])).view()
-    signal.flags.writeable = False
+    signal = read_only(screen.bridged(channel.samples, inputs["screen"]))
     starts, ends = screen.segments(inputs["screen"], len(signal))
     end = inputs["repair"]["end"]
     stop = np.where(end < 0, ends[np.searchsorted(starts, onset, side="right") - 1], end)
