@@ -87,6 +87,10 @@ def column(root, sql, *parameters):
     return [row[0] for row in query(root, sql, *parameters)]
 
 
+def files(root):
+    return column(root, "select file from recordings order by file")
+
+
 def every_row(root):
     """All that a user can see, by view."""
     with connect(root) as db:
