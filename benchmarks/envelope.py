@@ -11,7 +11,7 @@ from tcdflow.schemas.parameters.envelope import EnvelopeParameters
 from tcdflow.signal.envelope import trace
 from tcdflow.signal.spectrogram import from_echoes
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/support"))
 from echo_cases import CARRIER_HZ, bias_cm_s, echoes
 
 PUBLISHED = EnvelopeParameters.PUBLISHED

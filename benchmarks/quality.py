@@ -13,7 +13,7 @@ import tcdflow
 from tcdflow.schemas.parameters.quality import MetricParameters, QualityParameters
 from tcdflow.simulation import WAVEFORMS, simulate
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/support"))
 from detection_cases import pulses
 from quality_cases import (
     BANDS_HZ,

@@ -22,7 +22,7 @@ from playwright.sync_api import sync_playwright
 from tcdflow.report import write_cohort_report, write_recording_report
 from tcdflow.simulation import Waveform, simulate
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests/support"))
 import warehouses  # builds a warehouse without a Prefect server
 
 app = App()
