@@ -1,6 +1,6 @@
 """Text and tables as SQL. Whatever a file or a user wrote enters SQL through these alone."""
 
-from tcdflow.schemas.table import Table
+from tcdflow.schemas.tables.definition import Table
 
 SQL_TYPES = {
     "bool": "boolean",

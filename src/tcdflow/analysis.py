@@ -14,8 +14,8 @@ from pydantic import ValidationError
 from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import KINDS, Channel, Floats, Kind, Recording
-from tcdflow.schemas.results import BEATS, CHANNELS, SPANS, WINDOWS
-from tcdflow.schemas.table import CHANNEL, RECORDING_ID, Table, Tables
+from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Table, Tables
+from tcdflow.schemas.tables.results import BEATS, CHANNELS, SPANS, WINDOWS
 from tcdflow.signal import autoregulation, pipeline
 from tcdflow.signal.units import USUAL_UNITS
 

@@ -7,9 +7,9 @@ from pydantic import ValidationError
 import tcdflow
 from shared_data import device, shared
 from tcdflow.analysis import analyze_recording
-from tcdflow.schemas.autoregulation import AUTOREGULATION, TRANSFER
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel, Recording
+from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
 from tcdflow.signal import autoregulation, pipeline, transfer
 from tcdflow.signal.trends import measure_delay
 from tcdflow.simulation import simulate

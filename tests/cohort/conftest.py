@@ -8,8 +8,8 @@ import pytest
 from tcdflow import connect
 from tcdflow.cohort.manifest import read_manifest, store_manifest
 from tcdflow.readers.labels import interpret
-from tcdflow.schemas.results import CHANNELS
-from tcdflow.schemas.stored import EVENTS, RECORDINGS, SOURCES
+from tcdflow.schemas.tables.results import CHANNELS
+from tcdflow.schemas.tables.stored import EVENTS, RECORDINGS, SOURCES
 from tcdflow.warehouse.catalog import ParameterSet
 from tcdflow.warehouse.files import write_table
 from tcdflow.warehouse.store import writing

@@ -8,8 +8,8 @@ from tcdflow import connect
 from tcdflow.cohort.manifest import read_manifest, shared_without, store_manifest, store_pattern
 from tcdflow.cohort.patterns import parse_pattern
 from tcdflow.cohort.references import match
-from tcdflow.schemas.cohort import COHORT
 from tcdflow.schemas.errors import InputError, UsageError
+from tcdflow.schemas.views.cohort import COHORT
 from tcdflow.warehouse.store import Snapshot, writing
 from warehouses import column, every_row, ingest, query, scan
 

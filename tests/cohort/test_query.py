@@ -11,7 +11,7 @@ import pytest
 from tcdflow.cohort.named import QUERIES
 from tcdflow.cohort.reference import page
 from tcdflow.schemas.sql import SQL_TYPES
-from tcdflow.schemas.views import VIEWS
+from tcdflow.schemas.views.definitions import VIEWS
 
 LABEL, SUBJECT, GROUP = "<script>alert(1)</script>", "=1+1", "O'Brien [red]"
 HOSTILE = 'select channel, subject, "group", x_drop_view_cohort as x, -mean as n from cohort'

@@ -10,7 +10,7 @@ from tcdflow.analysis import analyze_recording
 from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.parameters.quality import FEATURES
 from tcdflow.schemas.recording import KINDS
-from tcdflow.schemas.results import BEATS, CHANNELS
+from tcdflow.schemas.tables.results import BEATS, CHANNELS
 from tcdflow.signal.summary import CAUTIONS, STATUSES
 from tcdflow.simulation import WAVEFORMS, simulate
 

@@ -6,8 +6,8 @@ import pytest
 
 from tcdflow import Parameters
 from tcdflow.report import methods, words
-from tcdflow.schemas.autoregulation import AUTOREGULATION, TRANSFER
 from tcdflow.schemas.recording import KINDS
+from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
 from tcdflow.signal import quality, repair, screen, summary
 
 NOTHING_MORE = methods.Done(tracing=False, indices=False, transfer=False, review=False)

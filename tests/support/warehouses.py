@@ -12,7 +12,7 @@ from tcdflow.jobs.reading import read_sources
 from tcdflow.jobs.stages import run_step
 from tcdflow.jobs.survey import Request
 from tcdflow.schemas.options import ReadOptions
-from tcdflow.schemas.views import VIEWS
+from tcdflow.schemas.views.definitions import VIEWS
 from tcdflow.simulation import simulate
 from tcdflow.warehouse.store import writing
 

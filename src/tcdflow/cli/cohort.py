@@ -118,7 +118,7 @@ def review(
 
 
 def _listed(warehouse: Path, revision: "Revision") -> "pa.Table":
-    from tcdflow.schemas.stored import DECISIONS
+    from tcdflow.schemas.tables.stored import DECISIONS
     from tcdflow.warehouse.database import consistently
 
     rows = DECISIONS.from_rows([row for each in revision.decisions.values() for row in each])

@@ -13,10 +13,10 @@ from tcdflow.cohort.patterns import parse_pattern
 from tcdflow.cohort.references import Row, match, references
 from tcdflow.cohort.sheet import abridged, read_sheet
 from tcdflow.jobs.ledger import path_text
-from tcdflow.schemas.cohort import FURTHER_COLUMNS, MANIFEST_ROWS, PATTERNS, TRAITS
 from tcdflow.schemas.errors import InputError
-from tcdflow.schemas.matching import candidates_sql
-from tcdflow.schemas.table import Table
+from tcdflow.schemas.tables.definition import Table
+from tcdflow.schemas.views.cohort import FURTHER_COLUMNS, MANIFEST_ROWS, PATTERNS, TRAITS
+from tcdflow.schemas.views.matching import candidates_sql
 from tcdflow.warehouse.catalog import Part
 from tcdflow.warehouse.database import consistently
 from tcdflow.warehouse.files import write_table

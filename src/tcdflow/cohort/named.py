@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from tcdflow.schemas.cohort import COHORT, FILE, GROUP, SIDE, SUBJECT, VESSEL, VISIT
-from tcdflow.schemas.table import CHANNEL, RECORDING_ID, Column, Table
+from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Column, Table
+from tcdflow.schemas.views.cohort import COHORT, FILE, GROUP, SIDE, SUBJECT, VESSEL, VISIT
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import re
 import unicodedata
 
 from tcdflow.cohort.sheet import column_name
-from tcdflow.schemas.cohort import Pattern
 from tcdflow.schemas.errors import UsageError
+from tcdflow.schemas.views.cohort import Pattern
 
 _EXAMPLE = "'{group}/{subject}_{visit}.*'"
 _FIELD = re.compile(r"\{([^{}]*)\}")

@@ -16,8 +16,8 @@ import pyarrow as pa
 from tcdflow.cohort.named import COMPARE, QUERIES, Parameter, Query
 from tcdflow.schemas.errors import UsageError, WarehouseError
 from tcdflow.schemas.sql import SQL_TYPES, identifier
-from tcdflow.schemas.table import Table
-from tcdflow.schemas.views import VIEWS
+from tcdflow.schemas.tables.definition import Table
+from tcdflow.schemas.views.definitions import VIEWS
 from tcdflow.warehouse.database import VERIFY, consistently
 
 log = logging.getLogger("tcdflow")

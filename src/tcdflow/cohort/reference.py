@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from tcdflow.cohort.named import QUERIES, Parameter
 from tcdflow.schemas.sql import SQL_TYPES, literal
-from tcdflow.schemas.table import Table
-from tcdflow.schemas.views import VIEWS
+from tcdflow.schemas.tables.definition import Table
+from tcdflow.schemas.views.definitions import VIEWS
 
 Rows = list[tuple[str, ...]]
 

@@ -13,8 +13,8 @@ import duckdb
 
 from tcdflow.cohort.sheet import Entry, abridged
 from tcdflow.jobs.ledger import path_text
-from tcdflow.schemas.matching import REFERENCE, matches_sql
-from tcdflow.schemas.table import Table
+from tcdflow.schemas.tables.definition import Table
+from tcdflow.schemas.views.matching import REFERENCE, matches_sql
 
 Row = dict[str, Any]
 Names = tuple[str, ...]

@@ -12,7 +12,7 @@ from tcdflow.jobs.survey import Failure, Request, is_settled, survey
 from tcdflow.jobs.versions import Version, stored_versions, tombstone
 from tcdflow.readers.discovery import group
 from tcdflow.schemas.review import by_recording
-from tcdflow.schemas.stored import DECISIONS
+from tcdflow.schemas.tables.stored import DECISIONS
 from tcdflow.warehouse.files import sha256
 from tcdflow.warehouse.store import Snapshot
 

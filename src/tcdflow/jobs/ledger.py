@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tcdflow.schemas.options import ReadOptions
-from tcdflow.schemas.stored import SOURCES
+from tcdflow.schemas.tables.stored import SOURCES
 from tcdflow.warehouse.catalog import Part, select
 from tcdflow.warehouse.files import write_table
 from tcdflow.warehouse.rewrite import without

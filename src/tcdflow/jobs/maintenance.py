@@ -10,7 +10,7 @@ from tcdflow.jobs.ledger import Ledger
 from tcdflow.jobs.plan import done_with, restoring, runnable_sets
 from tcdflow.jobs.reprocessing import publish_each
 from tcdflow.jobs.versions import stored_versions
-from tcdflow.schemas.stored import RECEIPTS, RECORDINGS, SAMPLES
+from tcdflow.schemas.tables.stored import RECEIPTS, RECORDINGS, SAMPLES
 from tcdflow.warehouse.catalog import Catalog, Part, count_rows, select
 from tcdflow.warehouse.files import sha256
 from tcdflow.warehouse.rewrite import merged, without

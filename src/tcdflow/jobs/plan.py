@@ -7,7 +7,7 @@ from pathlib import Path
 from tcdflow.jobs.job import Job, Step
 from tcdflow.jobs.versions import digest
 from tcdflow.schemas.parameters import Parameters
-from tcdflow.schemas.stored import RECEIPTS, RECORDINGS
+from tcdflow.schemas.tables.stored import RECEIPTS, RECORDINGS
 from tcdflow.signal.pipeline import STAGES
 from tcdflow.warehouse.catalog import Catalog, ParameterSet, Part, count_rows, select
 from tcdflow.warehouse.files import read_column

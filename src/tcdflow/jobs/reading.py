@@ -11,7 +11,7 @@ from tcdflow.readers import read_with
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Recording
-from tcdflow.schemas.stored import DECISIONS, EVENTS, RECORDINGS, SAMPLES
+from tcdflow.schemas.tables.stored import DECISIONS, EVENTS, RECORDINGS, SAMPLES
 from tcdflow.warehouse.arrays import ArrayWriter
 from tcdflow.warehouse.files import PartWriter, write_table
 

@@ -10,7 +10,7 @@ from tcdflow.jobs.job import Job, Progress, Runner, finished
 from tcdflow.jobs.plan import done_with, lasting, missing_jobs, parameter_set, renewed, restoring
 from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.parameters import Parameters
-from tcdflow.schemas.stored import DECISIONS, RECEIPTS
+from tcdflow.schemas.tables.stored import DECISIONS, RECEIPTS
 from tcdflow.signal.pipeline import AUTOREGULATION, METRICS
 from tcdflow.warehouse.catalog import Catalog, ParameterSet, select
 from tcdflow.warehouse.database import consistently

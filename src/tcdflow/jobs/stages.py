@@ -15,10 +15,10 @@ from tcdflow import __version__
 from tcdflow.jobs.job import Job, Step
 from tcdflow.schemas.errors import WarehouseError
 from tcdflow.schemas.recording import Channel
-from tcdflow.schemas.results import BEATS, CHANNELS
 from tcdflow.schemas.review import by_recording, review_of
-from tcdflow.schemas.stored import DECISIONS, RECEIPTS
-from tcdflow.schemas.table import Arrays, Table, Tables
+from tcdflow.schemas.tables.definition import Arrays, Table, Tables
+from tcdflow.schemas.tables.results import BEATS, CHANNELS
+from tcdflow.schemas.tables.stored import DECISIONS, RECEIPTS
 from tcdflow.signal.pipeline import ARRAY_STAGES, AUTOREGULATION, METRICS, STAGES
 from tcdflow.signal.stage import ArrayStage, Inputs
 from tcdflow.warehouse.arrays import ArrayReader, ArrayWriter, raw_samples

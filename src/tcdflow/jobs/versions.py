@@ -8,7 +8,7 @@ from datetime import datetime
 import numpy as np
 
 from tcdflow.schemas.recording import Floats
-from tcdflow.schemas.stored import RECORDINGS
+from tcdflow.schemas.tables.stored import RECORDINGS
 from tcdflow.warehouse.store import Snapshot
 
 _OPENING_CHANGES = 100

@@ -17,8 +17,8 @@ from tcdflow.report import charts, methods
 from tcdflow.report.files import write_whole
 from tcdflow.report.page import Row, current_parameters, render
 from tcdflow.report.trace import SPREAD_PERCENTILES, Trace, traces_of
-from tcdflow.schemas.cohort import COHORT
 from tcdflow.schemas.errors import WarehouseError
+from tcdflow.schemas.views.cohort import COHORT
 from tcdflow.warehouse.arrays import raw_samples
 from tcdflow.warehouse.store import Snapshot
 

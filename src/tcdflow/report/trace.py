@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 
 from tcdflow.report.words import cautions_of
 from tcdflow.schemas.recording import KINDS, Channel, Floats, Indices, Mask
-from tcdflow.schemas.results import CHANNELS
-from tcdflow.schemas.table import Arrays
+from tcdflow.schemas.tables.definition import Arrays
+from tcdflow.schemas.tables.results import CHANNELS
 from tcdflow.signal.screen import PATCH_REASONS
 from tcdflow.signal.stretches import Spans, bridge
 from tcdflow.signal.units import scale_of

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tcdflow.schemas.autoregulation import AUTOREGULATION, TRANSFER
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.autoregulation import AutoregulationParameters
 from tcdflow.schemas.recording import Channel, Floats, Recording
-from tcdflow.schemas.table import Arrays, Table, Tables
+from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
+from tcdflow.schemas.tables.definition import Arrays, Table, Tables
 from tcdflow.signal import reactivity, transfer
 from tcdflow.signal.stage import RecordingTableStage, Stage
 from tcdflow.signal.trends import Trend, measure_delay

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from tcdflow.schemas.recording import Floats, Indices
-from tcdflow.schemas.table import Arrays
+from tcdflow.schemas.tables.definition import Arrays
 from tcdflow.signal.compiled import compiled
 from tcdflow.signal.groups import Groups, per_beat, read_only
 

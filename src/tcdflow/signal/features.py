@@ -6,7 +6,7 @@ import numpy as np
 
 from tcdflow.schemas.parameters.quality import Feature, QualityParameters
 from tcdflow.schemas.recording import Floats, Indices, Mask
-from tcdflow.schemas.table import Arrays
+from tcdflow.schemas.tables.definition import Arrays
 from tcdflow.signal.average import average_beats
 from tcdflow.signal.compiled import compiled
 from tcdflow.signal.groups import Groups, read_only

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.quality import FEATURES
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
-from tcdflow.schemas.results import BEATS, CHANNELS, PERIODS, SPANS, WINDOWS
 from tcdflow.schemas.review import ONSET_TOLERANCE_S, Review
-from tcdflow.schemas.table import Arrays, Tables
+from tcdflow.schemas.tables.definition import Arrays, Tables
+from tcdflow.schemas.tables.results import BEATS, CHANNELS, PERIODS, SPANS, WINDOWS
 from tcdflow.signal import quality, repair, screen
 from tcdflow.signal.average import clinical_metrics
 from tcdflow.signal.groups import NEIGHBOURS, Groups, covered

@@ -9,7 +9,7 @@ import numpy as np
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.detection import OnsetParameters
 from tcdflow.schemas.recording import Channel, Floats
-from tcdflow.schemas.table import Arrays
+from tcdflow.schemas.tables.definition import Arrays
 from tcdflow.signal import canac, screen, upstrokes, zong
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage
 

@@ -5,7 +5,7 @@ import numpy as np
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.peaks import PeakParameters
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
-from tcdflow.schemas.table import Arrays
+from tcdflow.schemas.tables.definition import Arrays
 from tcdflow.signal import aboy, crests, screen
 from tcdflow.signal.groups import read_only
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage

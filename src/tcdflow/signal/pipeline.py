@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel
 from tcdflow.schemas.review import Review
-from tcdflow.schemas.table import Arrays, Tables
+from tcdflow.schemas.tables.definition import Arrays, Tables
 from tcdflow.signal import (
     autoregulation,
     filtering,

@@ -5,7 +5,7 @@ import numpy as np
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.quality import FEATURES, QualityParameters
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
-from tcdflow.schemas.table import Arrays
+from tcdflow.schemas.tables.definition import Arrays
 from tcdflow.signal import screen, sqi
 from tcdflow.signal.features import beat_features, feature_outliers
 from tcdflow.signal.groups import NEIGHBOURS, Groups, covered, per_beat, share_at

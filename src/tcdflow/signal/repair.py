@@ -15,7 +15,7 @@ from scipy.ndimage import maximum_filter1d
 
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
-from tcdflow.schemas.table import Arrays
+from tcdflow.schemas.tables.definition import Arrays
 from tcdflow.signal import screen
 from tcdflow.signal.alignment import aligned, in_order
 from tcdflow.signal.beat_lengths import ACTIONS, ADDED, NONE, Beats, analyse_lengths, reach

@@ -15,7 +15,7 @@ import numpy as np
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.detection import ScreenParameters
 from tcdflow.schemas.recording import MIN_RATE_HZ, Channel, Floats, Indices
-from tcdflow.schemas.table import Arrays
+from tcdflow.schemas.tables.definition import Arrays
 from tcdflow.signal import faults
 from tcdflow.signal.direction import flow_direction, reversed_flow
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage

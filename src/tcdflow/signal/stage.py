@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel
 from tcdflow.schemas.review import Review
-from tcdflow.schemas.table import Arrays, Table, Tables
+from tcdflow.schemas.tables.definition import Arrays, Table, Tables
 
 Run = TypeVar("Run", covariant=True)
 Inputs = Mapping[str, Arrays]

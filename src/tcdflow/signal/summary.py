@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from tcdflow.schemas.parameters.quality import MetricParameters
 from tcdflow.schemas.recording import MIN_RATE_HZ, Floats, Indices, Mask
-from tcdflow.schemas.table import Arrays
+from tcdflow.schemas.tables.definition import Arrays
 from tcdflow.signal.average import Waveforms, average_beats, average_metrics, clinical_metrics
 from tcdflow.signal.groups import Groups
 from tcdflow.signal.sqi import artifact_index

@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 
 from tcdflow.schemas.recording import Channel
-from tcdflow.schemas.stored import SAMPLES
-from tcdflow.schemas.table import Arrays
+from tcdflow.schemas.tables.definition import Arrays
+from tcdflow.schemas.tables.stored import SAMPLES
 from tcdflow.warehouse.catalog import Part, select
 from tcdflow.warehouse.files import PartWriter, open_part, read_errors
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from tcdflow import __version__
 from tcdflow.schemas.errors import UsageError, WarehouseError
-from tcdflow.schemas.stored import RECEIPTS, RECORDINGS
+from tcdflow.schemas.tables.stored import RECEIPTS, RECORDINGS
 
 CATALOG_FILE = "warehouse.json"
 STAGING = ".staging"

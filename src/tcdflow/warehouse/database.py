@@ -10,13 +10,13 @@ from typing import TypeVar
 
 import duckdb
 
-from tcdflow.schemas import cohort
 from tcdflow.schemas.errors import WarehouseError
-from tcdflow.schemas.matching import PATHS
 from tcdflow.schemas.sql import SQL_TYPES, identifier, literal, no_rows
-from tcdflow.schemas.stored import DECISIONS, EVENTS, RECEIPTS, RECORDINGS, SOURCES
-from tcdflow.schemas.table import Table
-from tcdflow.schemas.views import PARAMETER_SETS, RESULTS, VIEWS
+from tcdflow.schemas.tables.definition import Table
+from tcdflow.schemas.tables.stored import DECISIONS, EVENTS, RECEIPTS, RECORDINGS, SOURCES
+from tcdflow.schemas.views import cohort
+from tcdflow.schemas.views.definitions import PARAMETER_SETS, RESULTS, VIEWS
+from tcdflow.schemas.views.matching import PATHS
 from tcdflow.warehouse.catalog import Catalog, ParameterSet, Part, load_catalog, select
 
 T = TypeVar("T")

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tcdflow.schemas.errors import WarehouseError
-from tcdflow.schemas.table import Table
+from tcdflow.schemas.tables.definition import Table
 from tcdflow.warehouse.catalog import STAGING, Part
 
 _FREE_SPACE = "Free some space, then run the command again."

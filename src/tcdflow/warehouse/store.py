@@ -12,8 +12,8 @@ from typing import Any
 import pyarrow as pa
 
 from tcdflow.schemas.errors import UsageError, WarehouseError
-from tcdflow.schemas.stored import RECEIPTS, RECORDINGS
-from tcdflow.schemas.table import Table
+from tcdflow.schemas.tables.definition import Table
+from tcdflow.schemas.tables.stored import RECEIPTS, RECORDINGS
 from tcdflow.warehouse import files
 from tcdflow.warehouse.catalog import (
     CATALOG_FILE,

@@ -6,11 +6,11 @@ A stored table of results holds every parameter set, told apart by `parameter_se
 
 from dataclasses import dataclass, replace
 
-from tcdflow.schemas.autoregulation import AUTOREGULATION, TRANSFER
-from tcdflow.schemas.cohort import COHORT, FILE, MANIFEST, PATTERNS
-from tcdflow.schemas.results import BEATS, CHANNELS, PERIODS, SPANS, WINDOWS
 from tcdflow.schemas.sql import identifier
-from tcdflow.schemas.stored import (
+from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
+from tcdflow.schemas.tables.definition import RECORDING_ID, Column, Table
+from tcdflow.schemas.tables.results import BEATS, CHANNELS, PERIODS, SPANS, WINDOWS
+from tcdflow.schemas.tables.stored import (
     DECISIONS,
     EVENTS,
     READ_OPTIONS,
@@ -20,7 +20,7 @@ from tcdflow.schemas.stored import (
     SOURCE_SHA256,
     SOURCES,
 )
-from tcdflow.schemas.table import RECORDING_ID, Column, Table
+from tcdflow.schemas.views.cohort import COHORT, FILE, MANIFEST, PATTERNS
 
 RESULTS = (CHANNELS, WINDOWS, BEATS, SPANS, PERIODS, AUTOREGULATION, TRANSFER)
 

@@ -1,6 +1,6 @@
 """The tables of the autoregulation stage."""
 
-from tcdflow.schemas.table import CHANNEL, RECORDING_ID, Column, Table
+from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Column, Table
 
 _PAIR = (
     RECORDING_ID,

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from tcdflow.schemas.matching import REFERENCE, matches_sql
-from tcdflow.schemas.results import CHANNELS
 from tcdflow.schemas.sql import SQL_TYPES, identifier, literal, no_rows
-from tcdflow.schemas.stored import RECORDINGS, SOURCE
-from tcdflow.schemas.table import CHANNEL, RECORDING_ID, Column, Table
+from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Column, Table
+from tcdflow.schemas.tables.results import CHANNELS
+from tcdflow.schemas.tables.stored import RECORDINGS, SOURCE
+from tcdflow.schemas.views.matching import REFERENCE, matches_sql
 
 FILE = Column("file", "text", "Name of the file, without its folder.")
 SUBJECT = Column("subject", "text", "Who was recorded, from a manifest or path pattern.")

@@ -3,7 +3,7 @@
 Matching happens in the query, so a manifest also describes files that are ingested after it.
 """
 
-from tcdflow.schemas.table import CHANNEL, RECORDING_ID, Column
+from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Column
 
 REFERENCE = (
     Column("number", "int", "Tells the row from every other."),

@@ -1,6 +1,6 @@
 """The tables of results: channels, windows, periods, beats and spans."""
 
-from tcdflow.schemas.table import CHANNEL, RECORDING_ID, Column, Table
+from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Column, Table
 
 _UNIT = "the channel's unit"
 

@@ -1,6 +1,6 @@
 """The tables that record what came in and what was done to it."""
 
-from tcdflow.schemas.table import CHANNEL, RECORDING_ID, Column, Table
+from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Column, Table
 
 SAMPLES = "samples"
 """The raw samples: array rows (see warehouse/arrays.py), so it has no `Table`."""

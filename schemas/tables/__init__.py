@@ -1,0 +1,1 @@
+"""Every table that a warehouse stores, with the meaning of each column."""
