@@ -15,7 +15,7 @@ from tcdflow import Channel, Parameters
 from tcdflow.evaluation.detection import detect
 from tcdflow.evaluation.pairing import Pairing, pair_beats
 from tcdflow.schemas.parameters.overrides import override
-from tcdflow.signal import aboy
+from tcdflow.signal.peaks import aboy
 from tcdflow.simulation import WAVEFORMS, simulate
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

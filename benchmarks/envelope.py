@@ -8,8 +8,8 @@ import time
 from pathlib import Path
 
 from tcdflow.schemas.parameters.envelope import EnvelopeParameters
-from tcdflow.signal.envelope import trace
-from tcdflow.signal.spectrogram import from_echoes
+from tcdflow.signal.envelope.selection import trace
+from tcdflow.signal.envelope.spectrogram import from_echoes
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/support"))
 from echo_cases import CARRIER_HZ, bias_cm_s, echoes

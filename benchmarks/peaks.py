@@ -8,7 +8,7 @@ import numpy as np
 
 from tcdflow import Channel, Parameters
 from tcdflow.evaluation.detection import detect
-from tcdflow.signal import aboy
+from tcdflow.signal.peaks import aboy
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 GROUPS = ("ppg", "abp", "icp", "ecg", "ordinary", "hard")

@@ -16,7 +16,8 @@ from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import KINDS, Channel, Floats, Kind, Recording
 from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Table, Tables
 from tcdflow.schemas.tables.results import BEATS, CHANNELS, SPANS, WINDOWS
-from tcdflow.signal import autoregulation, pipeline
+from tcdflow.signal import pipeline
+from tcdflow.signal.autoregulation import stage as autoregulation
 from tcdflow.signal.units import USUAL_UNITS
 
 if TYPE_CHECKING:

@@ -8,7 +8,10 @@ from tcdflow import Parameters
 from tcdflow.report import methods, words
 from tcdflow.schemas.recording import KINDS
 from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
-from tcdflow.signal import quality, repair, screen, summary
+from tcdflow.signal.metrics import summary
+from tcdflow.signal.quality import stage as quality
+from tcdflow.signal.repair import stage as repair
+from tcdflow.signal.screening import stage as screen
 
 NOTHING_MORE = methods.Done(tracing=False, indices=False, transfer=False, review=False)
 SPAN_LABELS = (*screen.LOST_REASONS, *screen.PATCH_REASONS, "no_pulse", "low_amplitude", "excluded")

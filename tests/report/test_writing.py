@@ -11,7 +11,7 @@ import pytest
 from tcdflow.jobs import maintenance
 from tcdflow.report import write_cohort_report, write_recording_report
 from tcdflow.schemas.errors import TcdflowError, UsageError, WarehouseError
-from tcdflow.signal import metrics
+from tcdflow.signal.metrics import stage as metrics
 from tcdflow.simulated_echoes import simulate_echoes
 from tcdflow.simulation import simulate
 from tcdflow.warehouse.store import writing

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tcdflow.signal.butterworth import zero_phase
+from tcdflow.signal.numerics.butterworth import zero_phase
 from tcdflow.simulated_echoes import simulate_echoes
 from tcdflow.simulation import simulate
 

@@ -12,10 +12,11 @@ from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.overrides import override
 from tcdflow.schemas.parameters.quality import FEATURES
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
-from tcdflow.signal import pipeline, quality
-from tcdflow.signal.average import average_metrics
-from tcdflow.signal.groups import Groups
-from tcdflow.signal.summary import without_false_ratios
+from tcdflow.signal import pipeline
+from tcdflow.signal.metrics.average_beat import average_metrics
+from tcdflow.signal.metrics.summary import without_false_ratios
+from tcdflow.signal.numerics.groups import Groups
+from tcdflow.signal.quality import stage as quality
 from tcdflow.signal.units import scale_of
 
 METRICS = ("mean", "pulsatility_index")

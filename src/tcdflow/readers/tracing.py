@@ -20,8 +20,8 @@ from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import MIN_RATE_HZ, Channel, Event, Floats, Recording
 
 if TYPE_CHECKING:
-    from tcdflow.signal.envelope import Envelope
-    from tcdflow.signal.spectrogram import Spectrogram
+    from tcdflow.signal.envelope.selection import Envelope
+    from tcdflow.signal.envelope.spectrogram import Spectrogram
 
 _SPECTROGRAM = re.compile(r".*(spectr(um|a|ogram)|sonogram).*|(spec|sxx|stft)\d*")
 _CARRIER = (
@@ -85,7 +85,7 @@ def with_traced_echoes(
             )
             recording = replace(recording, warnings=(*recording.warnings, note))
             continue
-        from tcdflow.signal.spectrogram import from_echoes
+        from tcdflow.signal.envelope.spectrogram import from_echoes
 
         if not _ECHO_RATE_HZ[0] <= real.rate_hz <= _ECHO_RATE_HZ[1]:
             raise InputError(
@@ -157,7 +157,7 @@ def _carrier_hz(path: Path, variables: Variables, options: ReadOptions) -> float
 def _stored_spectrogram(
     path: Path, variables: Variables, name: str, options: ReadOptions
 ) -> "Spectrogram":
-    from tcdflow.signal.spectrogram import doppler_velocity_cm_s, from_picture
+    from tcdflow.signal.envelope.spectrogram import doppler_velocity_cm_s, from_picture
 
     values, params = variables[name], options.envelope
 
@@ -207,16 +207,16 @@ def _stored_spectrogram(
 def _with_envelope(
     path: Path, recording: Recording, source: str, spectrogram: "Spectrogram", options: ReadOptions
 ) -> Recording:
-    from tcdflow.signal import envelope
+    from tcdflow.signal.envelope import selection
 
-    if not envelope.sides(spectrogram.velocity_cm_s, options.envelope):
+    if not selection.sides(spectrogram.velocity_cm_s, options.envelope):
         raise InputError(
             path,
             "has a spectrum with no room for blood flow: it spans "
             f"{np.abs(spectrogram.velocity_cm_s).max(initial=0):.3g} cm/s. Check --carrier, and "
             "that its axis is in Hz or cm/s.",
         )
-    traced = envelope.trace(spectrogram, options.envelope)
+    traced = selection.trace(spectrogram, options.envelope)
     label = f"{source} envelope".strip()
     events = [
         Event(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tcdflow.report.trace import Trace
 from tcdflow.schemas.recording import Floats
-from tcdflow.signal.stretches import members
+from tcdflow.signal.numerics.spans import members
 
 _MISSING = -(1 << 29)
 _FULL_STEPS = 1000

@@ -5,8 +5,8 @@ import numpy as np
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel
 from tcdflow.schemas.tables.definition import Arrays
-from tcdflow.signal import screen
-from tcdflow.signal.butterworth import zero_phase
+from tcdflow.signal.numerics.butterworth import zero_phase
+from tcdflow.signal.screening import stage as screen
 from tcdflow.signal.stage import ArrayStage, Inputs, Stage
 
 

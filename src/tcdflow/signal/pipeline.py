@@ -6,16 +6,14 @@ from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel
 from tcdflow.schemas.review import Review
 from tcdflow.schemas.tables.definition import Arrays, Tables
-from tcdflow.signal import (
-    autoregulation,
-    filtering,
-    metrics,
-    onsets,
-    peaks,
-    quality,
-    repair,
-    screen,
-)
+from tcdflow.signal import filtering
+from tcdflow.signal.autoregulation import stage as autoregulation
+from tcdflow.signal.metrics import stage as metrics
+from tcdflow.signal.onsets import stage as onsets
+from tcdflow.signal.peaks import stage as peaks
+from tcdflow.signal.quality import stage as quality
+from tcdflow.signal.repair import stage as repair
+from tcdflow.signal.screening import stage as screen
 from tcdflow.signal.stage import ArrayStage
 
 ARRAY_STAGES = (

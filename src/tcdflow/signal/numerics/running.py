@@ -1,0 +1,70 @@
+"""Running statistics, and reading a signal between its samples."""
+
+import numpy as np
+
+from tcdflow.schemas.recording import Floats
+from tcdflow.signal.numerics.compiled import compiled
+
+
+def running_median(values: Floats, reach: int) -> Floats:
+    """The median of each value and `reach` more on each side.
+
+    Near an end the window stays inside, so that no value counts twice. NaN is passed over.
+    """
+    known = ~np.isnan(values)
+    medians = np.full(len(values), np.nan)
+    kept = values[known].astype(np.float64, copy=False)
+    medians[known] = _sliding_median(kept, np.sort(kept[: 2 * reach + 1]))
+    return medians
+
+
+@compiled
+def _sliding_median(values: Floats, window: Floats) -> Floats:
+    """`window` starts as the first values in order, and is kept in order without branching."""
+    medians, size = np.empty(len(values)), len(window)
+    rest = np.empty(size + 1)
+    rest[0], rest[size] = -np.inf, np.inf
+    for i in range(len(values)):
+        if size // 2 < i < len(values) - size // 2 and size < len(values):
+            old, new = values[i - size // 2 - 1], values[i + size // 2]
+            for k in range(size - 1):
+                here, after = window[k], window[k + 1]
+                rest[k + 1] = here if here < old else after
+            for k in range(size):
+                window[k] = max(rest[k], min(rest[k + 1], new))
+        middle = window[size // 2]
+        medians[i] = middle if size % 2 else (window[size // 2 - 1] + middle) / 2
+    return medians
+
+
+def running_mean(rows: Floats, reach: int) -> Floats:
+    """The mean of each row and `reach` more on each side. Near an end the window stays inside."""
+    return _sliding_mean(np.ascontiguousarray(rows, np.float64), reach)
+
+
+@compiled
+def _sliding_mean(rows: Floats, reach: int) -> Floats:
+    size = min(2 * reach + 1, len(rows))
+    means, total = np.empty(rows.shape), np.zeros(rows.shape[1])
+    for i in range(size):
+        for column in range(len(total)):
+            total[column] += rows[i, column]
+    for i in range(len(rows)):
+        if reach < i < len(rows) - reach:
+            for column in range(len(total)):
+                total[column] += rows[i + reach, column] - rows[i - reach - 1, column]
+        for column in range(len(total)):
+            means[i, column] = total[column] / size
+    return means
+
+
+@compiled
+def around(signal: Floats, centres: Floats, offsets: Floats) -> Floats:
+    """A row per centre: the signal between its samples, and level beyond its ends."""
+    rows = np.empty((len(centres), len(offsets)))
+    for beat in range(len(centres)):
+        for i in range(len(offsets)):
+            position = min(max(centres[beat] + offsets[i], 0.0), len(signal) - 1.0)
+            left = min(int(position), len(signal) - 2)
+            rows[beat, i] = signal[left] + (position - left) * (signal[left + 1] - signal[left])
+    return rows

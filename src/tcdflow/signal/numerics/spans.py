@@ -1,0 +1,36 @@
+"""Spans of samples, as arrays of starts and ends."""
+
+import numpy as np
+
+from tcdflow.schemas.recording import Floats, Indices, Mask
+
+Spans = tuple[Indices, Indices]
+"""Starts and ends, half-open."""
+
+
+def runs(mask: Mask) -> Spans:
+    """The stretches where `mask` holds."""
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
+    return edges[::2], edges[1::2]
+
+
+def between(starts: Indices, ends: Indices, length: int) -> Spans:
+    """What ordered spans leave of `length` samples."""
+    first, last = np.append(0, ends), np.append(starts, length)
+    return first[last > first], last[last > first]
+
+
+def members(starts: Indices, ends: Indices) -> Indices:
+    """Every position in the spans."""
+    lengths = ends - starts
+    return np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths)
+
+
+def bridge(samples: Floats, starts: Indices, ends: Indices) -> None:
+    """Draw a straight line, in place, across spans that have a good sample on each side."""
+    if len(starts):
+        known = np.column_stack([starts - 1, ends]).ravel()
+        inside = members(starts, ends)
+        samples[inside] = np.interp(inside, known, samples[known])

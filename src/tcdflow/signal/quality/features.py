@@ -1,0 +1,155 @@
+"""The five beat features and their outliers (Jaleleddini 2020, II-B)."""
+
+import math
+
+import numpy as np
+
+from tcdflow.schemas.parameters.quality import Feature, QualityParameters
+from tcdflow.schemas.recording import Floats, Indices, Mask
+from tcdflow.schemas.tables.definition import Arrays
+from tcdflow.signal.metrics.average_beat import average_beats
+from tcdflow.signal.numerics.compiled import compiled
+from tcdflow.signal.numerics.groups import Groups, read_only
+from tcdflow.signal.quality.iiqr import Side, iiqr
+
+SIDES: dict[Feature, Side] = {"ED": "high", "CC": "low", "BL": "both", "HFNP": "high", "DV": "high"}
+"""The side on which each feature rejects (IV-D)."""
+
+_PAPER_RATE_HZ = 125.0
+"""ED and CC skip samples down to about this rate, so that their cost does not grow with it."""
+
+
+def beat_features(
+    signal: Floats,
+    onset: Indices,
+    end: Indices,
+    groups: Groups,
+    rate_hz: float,
+    params: QualityParameters,
+    averaged: Mask | None = None,
+) -> Arrays:
+    """`ed`, `cc`, `bl`, `hfnp` and `dv` of complete beats, from the unfiltered signal.
+
+    Every beat is in a group and is compared with the average of that group's `averaged` beats
+    (by default, or if it has none, of all its beats).
+    """
+    signal = read_only(signal)
+    members = groups if averaged is None else groups.only_where_any(averaged)
+    averages = average_beats(signal, onset, end, members)
+    step = max(1, int(rate_hz / _PAPER_RATE_HZ))
+    ed, cc = _likeness(signal, onset, end, groups.label, averages.samples, averages.bounds, step)
+    hfnp, dv = _noise(
+        signal, onset, end, params.noise_above_hz / rate_hz, params.diastolic_fraction
+    )
+    return {"ed": ed, "cc": cc, "bl": (end - onset) / rate_hz, "hfnp": hfnp, "dv": dv}
+
+
+def feature_outliers(
+    features: Arrays, name: Feature, groups: Groups, rate_hz: float, params: QualityParameters
+) -> Mask:
+    """The beats that one feature rejects. A set of features rejects the union."""
+    values = features[name.lower()]
+    min_iqr: float | Floats = params.min_cc_iqr if name == "CC" else 0.0
+    if name == "BL":
+        min_iqr = np.fmax(params.min_bl_iqr * groups.median(values), 1 / rate_hz)
+    return iiqr(values, SIDES[name], params.fence, min_iqr, groups)
+
+
+@compiled
+def _likeness(
+    signal: Floats,
+    onset: Indices,
+    end: Indices,
+    group: Indices,
+    averages: Floats,
+    bounds: Indices,
+    step: int,
+) -> tuple[Floats, Floats]:
+    """Equations 1 and 2, on length-normalised beats."""
+    ed, cc = np.empty(len(onset)), np.empty(len(onset))
+    for i in range(len(onset)):
+        first = bounds[group[i]]
+        count = (bounds[group[i] + 1] - first + step - 1) // step
+        beat, average = np.empty(count), np.empty(count)
+        squares = beat_sum = average_sum = 0.0
+        for k in range(count):
+            beat[k] = signal[min(onset[i] + k * step, end[i] - 1)]
+            average[k] = averages[first + k * step]
+            squares += (beat[k] - average[k]) ** 2
+            beat_sum += beat[k]
+            average_sum += average[k]
+        for k in range(count):
+            beat[k] -= beat_sum / count
+            average[k] -= average_sum / count
+        ed[i] = math.sqrt(squares)
+        cc[i] = _peak_correlation(average, beat, _peak_correlation(beat, average, 0.0))
+    return ed, cc
+
+
+@compiled
+def _peak_correlation(early: Floats, late: Floats, best: float) -> float:
+    """The highest normalised correlation at any delay of `late`, if that is above `best`.
+
+    The energy left in the overlap bounds all further delays, which ends the search early.
+    """
+    count = len(early)
+    early_energy = late_energy = 0.0
+    for k in range(count):
+        early_energy += early[k] * early[k]
+        late_energy += late[k] * late[k]
+    norm = math.sqrt(early_energy) * math.sqrt(late_energy)
+    for delay in range(count):
+        if not (early_energy / norm) * (late_energy / norm) > best * best:
+            break
+        overlap, product = late[delay:], 0.0
+        for k in range(len(overlap)):
+            product += early[k] * overlap[k]
+        best = max(best, min(product / norm, 1.0))
+        early_energy -= early[count - 1 - delay] ** 2
+        late_energy -= late[delay] ** 2
+    return best
+
+
+@compiled
+def _noise(
+    signal: Floats, onset: Indices, end: Indices, cycles_per_sample: float, last_share: float
+) -> tuple[Floats, Floats]:
+    """Equation 3, and the variance of the last part of each beat."""
+    hfnp, dv = np.empty(len(onset)), np.empty(len(onset))
+    for i in range(len(onset)):
+        beat = signal[onset[i] : end[i]]
+        hfnp[i] = _power_ratio(beat, min(int(cycles_per_sample * len(beat) + 1e-9), len(beat) // 2))
+        dv[i] = _variance(beat[len(beat) - max(1, int(last_share * len(beat) + 0.5)) :])
+    return hfnp, dv
+
+
+@compiled
+def _variance(values: Floats) -> float:
+    total = squares = 0.0
+    for k in range(len(values)):
+        total += values[k] - values[0]
+        squares += (values[k] - values[0]) ** 2
+    return max(squares / len(values) - (total / len(values)) ** 2, 0.0)
+
+
+@compiled
+def _power_ratio(beat: Floats, low_bins: int) -> float:
+    """Power above bin `low_bins` over that from bin 1 up to it.
+
+    Only the few low bins are computed (Goertzel); Parseval's theorem gives the rest.
+    """
+    count, low, nyquist = len(beat), 0.0, 0.0
+    gain, last, before = np.empty(low_bins), np.zeros(low_bins), np.zeros(low_bins)
+    for bin in range(low_bins):
+        gain[bin] = 2 * math.cos(2 * math.pi * (bin + 1) / count)
+    for k in range(count):
+        value = beat[k] - beat[0]
+        for bin in range(low_bins):  # Innermost, so that the processor takes several at once.
+            last[bin], before[bin] = value - before[bin] + gain[bin] * last[bin], last[bin]
+    for bin in range(low_bins):
+        low += last[bin] ** 2 + before[bin] ** 2 - gain[bin] * last[bin] * before[bin]
+    if count % 2 == 0:
+        for k in range(0, count, 2):
+            nyquist += beat[k] - beat[k + 1]
+    total = (_variance(beat) * count * count + nyquist * nyquist) / 2
+    return max(total - low, 0.0) / low if low > 0 else np.nan

@@ -1,0 +1,127 @@
+"""Place each onset at the foot of its upstroke, in place of the alignment of Canac 3.6.
+
+A valley is a poor mark: in a level diastole noise decides where it is, and the 10 Hz filter rings
+before a sharp foot and puts it early. So each beat is timed by its whole upstroke, and the distance
+from there to the foot is read from the unfiltered mean of its neighbours. Signals are read on
+grids in seconds, so the result does not depend on the sampling rate.
+"""
+
+import numpy as np
+
+from tcdflow.schemas.recording import Floats, Indices, Mask
+from tcdflow.signal.numerics.compiled import compiled
+from tcdflow.signal.numerics.running import around, running_mean
+
+_CHORD_S = 0.1
+_FIT_STEP_S = 0.02
+_FIT_REACH = 11
+_SEARCH_REACH = 7
+"""In steps on each side of an upstroke's middle: what is fitted, and how far it may slide."""
+_FOOT_STEP_S = 0.01
+_APPROACH_S = np.arange(-32, 5, dtype=np.float64) * _FOOT_STEP_S
+_SMOOTH = 0.05
+"""Beats rougher than this, for their size, count less toward the mean: they may be noise."""
+_SLOPE_STEPS = 4
+_FOOT_SLOPE = 0.2
+"""The foot is where the mean upstroke reaches this share of its steepest slope."""
+_FOOT_SOFTNESS = 0.5
+"""Points that are lowest to within this many steps of that slope share the mark, so that noise
+cannot flip it between two of them."""
+_P1_SLOPE = 0.2
+_P1_LIFT = 0.05
+"""A wave before the steepest is P1 if it has this share of that slope, and leaves the signal higher
+by this share of the whole rise."""
+
+
+def at_feet(
+    signal: Floats,
+    filtered: Floats,
+    onset: Indices,
+    top: Indices,
+    rate_hz: float,
+    reach: int,
+    *,
+    steep_p2: bool,
+) -> Indices:
+    """The foot of each beat's upstroke, which lies between its `onset` and its `top`.
+
+    With `steep_p2`, as in ICP, that upstroke may be P2's, and the foot that of a wave before it.
+    """
+    middle = _steepest(filtered, onset, top, round(_CHORD_S * rate_hz / 2))
+    width, step = _FIT_REACH + _SEARCH_REACH, _FIT_STEP_S * rate_hz
+    surroundings = around(filtered, middle, np.linspace(-width, width, 2 * width + 1) * step)
+    upstrokes = surroundings[:, _SEARCH_REACH:-_SEARCH_REACH]
+    upstrokes = upstrokes - upstrokes.mean(axis=1, keepdims=True)
+    size = np.linalg.norm(upstrokes, axis=1, keepdims=True)
+    weight = 1 / np.where(size > 0, size, np.inf)
+    fit = _sliding_products(surroundings, running_mean(upstrokes * weight, reach))
+    middle += (_summit(fit) - _SEARCH_REACH) * step
+    approach = around(signal, middle, _APPROACH_S * rate_hz)
+    approach -= approach[:, -1:]
+    variance = (np.diff(approach, 2) ** 2).mean(axis=1, keepdims=True) + (_SMOOTH * size) ** 2
+    approach = running_mean(approach * size / np.where(variance > 0, variance, np.inf), reach)
+    foot_s = _foot_of_p1_s(approach) if steep_p2 else _foot_s(approach)
+    return np.clip(np.rint(middle + foot_s * rate_hz), 0, top).astype(np.int64)
+
+
+def _steepest_slope(approach: Floats) -> Floats:
+    rise = approach[:, _SLOPE_STEPS:] - approach[:, :-_SLOPE_STEPS]
+    return np.asarray(rise.max(axis=1, keepdims=True) / _SLOPE_STEPS)
+
+
+def _foot_of_p1_s(approach: Floats) -> Floats:
+    """The foot of the wave before the steepest, where there is one; else that of the steepest."""
+    foot_s = _foot_s(approach)
+    earlier = foot_s[:, None] > _APPROACH_S
+    valley = np.take_along_axis(approach, earlier[:, :-1].sum(axis=1, keepdims=True), axis=1)
+    before = np.where(earlier, approach, valley)
+    steep = _steepest_slope(before) > _P1_SLOPE * _steepest_slope(approach)
+    lifted = valley[:, 0] - before.min(axis=1) > _P1_LIFT * np.ptp(approach, axis=1)
+    found = steep[:, 0] & lifted
+    before = before[found]
+    foot_s[found] = _foot_s(before, np.arange(before.shape[1]) <= _last_crest(before))
+    return foot_s
+
+
+def _last_crest(rows: Floats) -> Indices:
+    """The column of each row's highest point after its lowest."""
+    after = np.arange(rows.shape[1]) >= rows.argmin(axis=1, keepdims=True)
+    return np.asarray(np.where(after, rows, -np.inf).argmax(axis=1, keepdims=True))
+
+
+def _foot_s(approach: Floats, allowed: Mask | None = None) -> Floats:
+    """Tilt each mean upstroke by the slope that defines a foot, and take its lowest point."""
+    slope = _FOOT_SLOPE * _steepest_slope(approach)
+    depth = slope * np.arange(approach.shape[1]) - approach
+    if allowed is not None:
+        depth[~allowed] = -np.inf
+    depth -= depth.max(axis=1, keepdims=True)
+    weight = np.exp(depth / np.where(slope > 0, _FOOT_SOFTNESS * slope, np.inf))
+    return np.asarray(weight @ _APPROACH_S / weight.sum(axis=1))
+
+
+def _summit(rows: Floats) -> Floats:
+    """The column of each row's maximum, refined by a parabola through it and its neighbours."""
+    column = np.clip(rows.argmax(axis=1), 1, rows.shape[1] - 2)
+    before, at, after = (rows[np.arange(len(rows)), column + i] for i in (-1, 0, 1))
+    bend = 2 * at - before - after
+    return np.asarray(
+        column + np.clip((after - before) / np.where(bend > 0, 2 * bend, np.inf), -1, 1)
+    )
+
+
+@compiled
+def _steepest(filtered: Floats, onset: Indices, top: Indices, half: int) -> Floats:
+    middle = np.empty(len(onset))
+    for beat in range(len(onset)):
+        best, middle[beat] = -np.inf, onset[beat]
+        for i in range(onset[beat], top[beat] + 1):
+            rise = filtered[min(i + half, len(filtered) - 1)] - filtered[max(i - half, 0)]
+            if rise > best:
+                best, middle[beat] = rise, i
+    return middle
+
+
+def _sliding_products(rows: Floats, templates: Floats) -> Floats:
+    windows = np.lib.stride_tricks.sliding_window_view(rows, templates.shape[1], axis=1)
+    return np.asarray(np.einsum("bsi,bi->bs", windows, templates))
