@@ -7,7 +7,7 @@ import pytest
 
 from tcdflow import connect
 from tcdflow.cohort.manifest import read_manifest, store_manifest
-from tcdflow.readers.labels import interpret
+from tcdflow.readers.channels.labels import interpret
 from tcdflow.schemas.tables.results import CHANNELS
 from tcdflow.schemas.tables.stored import EVENTS, RECORDINGS, SOURCES
 from tcdflow.warehouse.catalog import ParameterSet

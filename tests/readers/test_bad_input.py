@@ -15,7 +15,7 @@ import pytest
 
 import tcdflow
 from tcdflow.readers import limits
-from tcdflow.readers.blocks import lay_out
+from tcdflow.readers.channels.gaps import lay_out
 from tcdflow.readers.failures import as_input_errors
 from text_files import (
     BIRTHDAY,

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from tcdflow.cohort.sheet import THOUSANDS_OR_FRACTION, Entry, Spellings
-from tcdflow.readers.labels import interpret
+from tcdflow.readers.channels.labels import interpret
 from tcdflow.readers.text.numbers import MISSING, parse_number
 
 SPELLINGS: Spellings = {

@@ -10,7 +10,7 @@ from tcdflow.jobs.job import Outcome, Source
 from tcdflow.jobs.ledger import NO_OPTIONS, Entry, Ledger, options_text, path_text, stamp
 from tcdflow.jobs.survey import Failure, Request, is_settled, survey
 from tcdflow.jobs.versions import Version, stored_versions, tombstone
-from tcdflow.readers.discovery import group
+from tcdflow.readers.discovery.folders import group
 from tcdflow.schemas.review import by_recording
 from tcdflow.schemas.tables.stored import DECISIONS
 from tcdflow.warehouse.files import sha256

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tcdflow.jobs.ledger import NO_OPTIONS, Entry, Ledger, options_text, path_text, stamp
-from tcdflow.readers.discovery import walk
+from tcdflow.readers.discovery.folders import walk
 from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.warehouse.catalog import CATALOG_FILE

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from tcdflow.readers import limits, registry
 from tcdflow.readers.base import Format
-from tcdflow.readers.channels import describe, identify
+from tcdflow.readers.channels.identify import describe, identify
 from tcdflow.readers.failures import as_input_errors
 from tcdflow.readers.rates import check_given_rate
 from tcdflow.schemas.errors import InputError

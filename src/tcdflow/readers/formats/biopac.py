@@ -17,8 +17,8 @@ import numpy as np
 
 from tcdflow.readers import limits
 from tcdflow.readers.base import Format
+from tcdflow.readers.channels.segments import Run, Signal, channels_of, cut_short
 from tcdflow.readers.extras import optional_library
-from tcdflow.readers.signals import Run, Signal, channels_of, cut_short
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Event, Recording

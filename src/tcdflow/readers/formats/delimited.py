@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from tcdflow.readers.base import Format
-from tcdflow.readers.tabular import recording_of
+from tcdflow.readers.tables.to_recording import recording_of
 from tcdflow.readers.text.body import read_table
 from tcdflow.readers.text.layout import sniff
 from tcdflow.readers.text.preamble import stated_rate_hz

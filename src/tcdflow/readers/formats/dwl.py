@@ -21,10 +21,12 @@ from pathlib import Path
 import numpy as np
 
 from tcdflow.readers.base import Format
-from tcdflow.readers.columns import Role
 from tcdflow.readers.rates import agree
-from tcdflow.readers.table import Column, Table
-from tcdflow.readers.tabular import (
+from tcdflow.readers.tables.column_roles import Role
+from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
+from tcdflow.readers.tables.rate_fit import find_runs
+from tcdflow.readers.tables.time_axis import TimeAxis, place, time_candidates, timeline_of
+from tcdflow.readers.tables.to_recording import (
     assemble,
     drop_rows_without_samples,
     recording_of,
@@ -36,8 +38,6 @@ from tcdflow.readers.text.layout import sniff
 from tcdflow.readers.text.preamble import stated_rate_hz
 from tcdflow.readers.text.reader import read_text
 from tcdflow.readers.text.source import peek
-from tcdflow.readers.timeline import Timeline, place, time_candidates, timeline_of
-from tcdflow.readers.timing import find_runs
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Recording
 
@@ -73,12 +73,12 @@ def parse(path: Path, chunks: Iterator[bytes], options: ReadOptions) -> Recordin
     return assemble(table, FORMAT.name, timeline, signal_columns(table, counter, options))
 
 
-def _ends_on_time(clock: Column, timeline: Timeline) -> bool:
+def _ends_on_time(clock: ParsedColumn, timeline: TimeAxis) -> bool:
     lag_s = clock.values[-1] - clock.values[0] - timeline.time_s(len(clock.values) - 1)
     return bool(abs(lag_s) <= MAX_CLOCK_LAG_S)
 
 
-def _with_pauses(table: Table, clock: Column, timeline: Timeline) -> Timeline:
+def _with_pauses(table: ParsedTable, clock: ParsedColumn, timeline: TimeAxis) -> TimeAxis:
     """The pauses that a sound clock shows, though the count of samples runs on."""
     steps = np.diff(clock.values)
     if (steps >= 0).all():
@@ -88,7 +88,7 @@ def _with_pauses(table: Table, clock: Column, timeline: Timeline) -> Timeline:
         if is_rare and runs.period > 0 and agree(1 / runs.period, timeline.rate_hz):
             if pauses < len(timeline.first_rows) - 1:
                 return timeline
-            return Timeline(timeline.rate_hz, runs.first_rows, place(runs, 1, timeline.rate_hz))
+            return TimeAxis(timeline.rate_hz, runs.first_rows, place(runs, 1, timeline.rate_hz))
     table.warnings.append(
         f"The clock in {clock.name} does not keep to the stated {timeline.rate_hz:g} Hz, "
         "and is ignored."
@@ -111,7 +111,7 @@ def _examined_at(
     return day and day + timedelta(hours=hours, minutes=minutes, seconds=seconds)
 
 
-def _first_sample_at(examined_at: datetime | None, clock: Column | None) -> datetime | None:
+def _first_sample_at(examined_at: datetime | None, clock: ParsedColumn | None) -> datetime | None:
     """An export may start well into the examination."""
     if examined_at is None or clock is None or np.isnan(clock.values[0]):
         return examined_at

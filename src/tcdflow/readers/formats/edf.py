@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from tcdflow.readers import limits
 from tcdflow.readers.base import Format
+from tcdflow.readers.channels.segments import Run, Signal, channels_of, cut_short
 from tcdflow.readers.redaction import decoded, redacted
-from tcdflow.readers.signals import Run, Signal, channels_of, cut_short
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Event, Recording

@@ -12,11 +12,12 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 
-from tcdflow.readers import hdf, limits
+from tcdflow.readers import limits
+from tcdflow.readers.arrays import hdf5
 from tcdflow.readers.base import Format
-from tcdflow.readers.columns import PERSONAL
+from tcdflow.readers.channels.segments import Run, Signal, channels_of, cut_short
 from tcdflow.readers.redaction import redacted
-from tcdflow.readers.signals import Run, Signal, channels_of, cut_short
+from tcdflow.readers.tables.column_roles import PERSONAL
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Channel, Event, Recording
@@ -28,11 +29,11 @@ _TABLES = (".index", ".quality")
 
 
 def _recognises(path: Path, head: bytes) -> bool:
-    return head.startswith(hdf.SIGNATURE)
+    return head.startswith(hdf5.SIGNATURE)
 
 
 def _read(path: Path, options: ReadOptions) -> Recording:
-    with hdf.opened(path) as (file, datasets):
+    with hdf5.opened(path) as (file, datasets):
         waves, trends = (_signal_names(datasets, group) for group in ("waves/", "numerics/"))
         indexes = {name: _table(datasets, name, "index") for name in waves + trends}
         if not waves or any(indexes[name] is None for name in waves):
@@ -44,7 +45,7 @@ def _read(path: Path, options: ReadOptions) -> Recording:
         limits.check_channels(path, len(indexes))
         limits.check_samples(path, sum(datasets[name].size for name in indexes))
         zero_us = min(int(start) for name in waves for start in indexes[name]["starttime"])
-        invalid = float(hdf.text_of(file.attrs.get("invalidValue", _USUAL_INVALID_VALUE)))
+        invalid = float(hdf5.text_of(file.attrs.get("invalidValue", _USUAL_INVALID_VALUE)))
         warnings: list[str] = []
 
         def signal(name: str, suffix: str = "") -> Signal:
@@ -98,7 +99,7 @@ def _runs(
     samples = np.asarray(dataset[()], np.float64).reshape(max(dataset.shape))
     samples[samples == invalid] = np.nan
     units = _attribute(dataset, "units")
-    unit = None if units is None else hdf.text_of(units)
+    unit = None if units is None else hdf5.text_of(units)
     rows = index[["starttime", "startidx", "length", "frequency"]].tolist()
     spans = sorted((first, first + length) for _, first, length, _ in rows if length)
     if any(end > following for (_, end), (following, _) in pairwise(spans)):
@@ -124,7 +125,7 @@ def _notes(datasets: dict[str, Any], zero_us: int) -> Iterator[Event]:
         time = next((field for field in ("starttime", "time") if field in fields), None)
         if name.startswith("annotations/") and time and "text" in fields:
             for row in np.ravel(dataset[()]):
-                yield Event((int(row[time]) - zero_us) / 1e6, hdf.text_of(row["text"]))
+                yield Event((int(row[time]) - zero_us) / 1e6, hdf5.text_of(row["text"]))
 
 
 def _listed_events(
@@ -140,7 +141,7 @@ def _listed_events(
         if not (name.startswith("annotations/") and dataset.dtype.kind in "SO"):
             continue
         with suppress(ElementTree.ParseError):
-            for event in ElementTree.fromstring(hdf.text_of(dataset[()])).iter("Event"):
+            for event in ElementTree.fromstring(hdf5.text_of(dataset[()])).iter("Event"):
                 readings = _readings(event.get("StartTime", ""))
                 times_s = {(reading - started_at).total_seconds() for reading in readings}
                 within = [time_s for time_s in times_s if 0 <= time_s <= duration_s]
@@ -179,8 +180,8 @@ def _personal(datasets: dict[str, Any]) -> Iterator[str]:
     for name, dataset in datasets.items():
         if name.startswith("patient") and len(dataset.dtype.names or ()) == 2:
             for field, value in np.ravel(dataset[()]).tolist():
-                if PERSONAL.search(hdf.text_of(field)) or "name" in hdf.text_of(field).lower():
-                    yield hdf.text_of(value)
+                if PERSONAL.search(hdf5.text_of(field)) or "name" in hdf5.text_of(field).lower():
+                    yield hdf5.text_of(value)
 
 
 FORMAT = Format(name=_NAME, recognises=_recognises, read=_read, priority=20)

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tcdflow.readers import limits, matfile
+from tcdflow.readers import limits
+from tcdflow.readers.arrays import matfile
+from tcdflow.readers.arrays.matfile import Variables
 from tcdflow.readers.base import Format
-from tcdflow.readers.matfile import Variables
-from tcdflow.readers.signals import Run, channels_of
+from tcdflow.readers.channels.segments import Run, channels_of
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Event, Floats, Recording

@@ -17,18 +17,18 @@ import numpy as np
 
 from tcdflow.readers import limits
 from tcdflow.readers.base import Format
-from tcdflow.readers.blocks import MAX_OVERLAP_S, lay_out
+from tcdflow.readers.channels.gaps import MAX_OVERLAP_S, lay_out
 from tcdflow.readers.rates import agree
-from tcdflow.readers.table import Table
-from tcdflow.readers.tabular import assemble, drop_rows_without_samples
+from tcdflow.readers.tables.parsed import ParsedTable
+from tcdflow.readers.tables.time_axis import SERIAL_DAYS, SERIAL_EPOCH, advances, timeline_of
+from tcdflow.readers.tables.to_recording import assemble, drop_rows_without_samples
 from tcdflow.readers.text.body import read_table
-from tcdflow.readers.text.clock import parse_timestamp
 from tcdflow.readers.text.layout import Cell, Layout, sniff
 from tcdflow.readers.text.numbers import parse_number
 from tcdflow.readers.text.preamble import stated_rate_hz
 from tcdflow.readers.text.reader import read_text
 from tcdflow.readers.text.source import peek
-from tcdflow.readers.timeline import SERIAL_DAYS, SERIAL_EPOCH, advances, timeline_of
+from tcdflow.readers.text.timestamps import parse_timestamp
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Channel, Event, Floats, Recording
@@ -134,7 +134,9 @@ def _unit(header: _Header, index: int) -> str | None:
     return name or None
 
 
-def _block(table: Table, header: _Header, rate_hz: float | None, options: ReadOptions) -> Recording:
+def _block(
+    table: ParsedTable, header: _Header, rate_hz: float | None, options: ReadOptions
+) -> Recording:
     leading = [column for column in table.columns[:2] if column.label == "Time"]
     signals = table.columns[len(leading) :]
     time = next((column for column in leading if advances(column.values)), None)

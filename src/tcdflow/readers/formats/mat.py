@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from tcdflow.readers import matfile
+from tcdflow.readers.arrays import matfile
+from tcdflow.readers.arrays.echoes import recording_of_variables
 from tcdflow.readers.base import Format
-from tcdflow.readers.tracing import recording_of_variables
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Recording
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from tcdflow.readers import limits
 from tcdflow.readers.base import Format
-from tcdflow.readers.blocks import lay_out
+from tcdflow.readers.channels.gaps import lay_out
+from tcdflow.readers.channels.segments import cut_short
 from tcdflow.readers.redaction import redacted
-from tcdflow.readers.signals import cut_short
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Channel, Event, Floats, Recording

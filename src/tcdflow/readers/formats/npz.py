@@ -7,9 +7,9 @@ from pathlib import Path
 from numpy.lib import format as npy
 
 from tcdflow.readers import limits
+from tcdflow.readers.arrays.echoes import recording_of_variables
+from tcdflow.readers.arrays.matfile import Variables
 from tcdflow.readers.base import Format
-from tcdflow.readers.matfile import Variables
-from tcdflow.readers.tracing import recording_of_variables
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Recording
 

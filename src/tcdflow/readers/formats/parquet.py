@@ -10,12 +10,12 @@ import numpy as np
 
 from tcdflow.readers import arrow, limits, units
 from tcdflow.readers.base import Format
-from tcdflow.readers.columns import TELLING, Role, is_assigned, role_of
-from tcdflow.readers.table import Column, Table
-from tcdflow.readers.tabular import recording_of
-from tcdflow.readers.text.clock import Clock, date_clocks
+from tcdflow.readers.tables.column_roles import TELLING, Role, is_assigned, role_of
+from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
+from tcdflow.readers.tables.time_axis import UNIX_EPOCH
+from tcdflow.readers.tables.to_recording import recording_of
 from tcdflow.readers.text.preamble import stated_rate_hz
-from tcdflow.readers.timeline import UNIX_EPOCH
+from tcdflow.readers.text.timestamps import Clock, date_clocks
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Floats, Recording
@@ -31,8 +31,8 @@ def recognises(path: Path, head: bytes) -> bool:
 def read(path: Path, options: ReadOptions) -> Recording:
     from pyarrow import parquet
 
-    table = Table(path, [])
-    clocks: dict[Column, Clock] = {}
+    table = ParsedTable(path, [])
+    clocks: dict[ParsedColumn, Clock] = {}
     with path.open("rb") as source, parquet.ParquetFile(source) as file:
         _check_size(path, file.metadata)
         schema = file.schema_arrow
@@ -61,7 +61,7 @@ def _check_size(path: Path, metadata: Any) -> None:
 
 
 def _add_column(
-    table: Table, clocks: dict[Column, Clock], number: int, field: Any, cells: Any
+    table: ParsedTable, clocks: dict[ParsedColumn, Clock], number: int, field: Any, cells: Any
 ) -> None:
     import pyarrow as pa
 
@@ -69,7 +69,7 @@ def _add_column(
     is_index = field.name.startswith(_PANDAS_INDEX)
     label = ("index" if pa.types.is_integer(kind) else "") if is_index else _label(field.name)
     unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace") or None
-    column = Column(number, label, unit, np.empty(0))
+    column = ParsedColumn(number, label, unit, np.empty(0))
     is_clock = pa.types.is_time(kind) or pa.types.is_date(kind)
     if pa.types.is_timestamp(kind) or pa.types.is_duration(kind):
         _read_ticks(column, cells, kind)
@@ -112,7 +112,7 @@ def _floats(cells: Any) -> Floats:
     return np.concatenate([np.empty(0), *(arrow.floats(part) for part in parts if len(part))])
 
 
-def _read_ticks(column: Column, cells: Any, kind: Any) -> None:
+def _read_ticks(column: ParsedColumn, cells: Any, kind: Any) -> None:
     """Timestamps or durations, as seconds. Subtracting first keeps every digit."""
     import pyarrow as pa
     from pyarrow import compute

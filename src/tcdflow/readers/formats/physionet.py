@@ -13,10 +13,10 @@ import numpy as np
 
 from tcdflow.readers import limits
 from tcdflow.readers.base import Format
-from tcdflow.readers.columns import PERSONAL
+from tcdflow.readers.channels.segments import Run, channels_of, cut_short
 from tcdflow.readers.extras import optional_library
 from tcdflow.readers.redaction import redacted
-from tcdflow.readers.signals import Run, channels_of, cut_short
+from tcdflow.readers.tables.column_roles import PERSONAL
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Event, Recording

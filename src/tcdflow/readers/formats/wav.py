@@ -8,9 +8,9 @@ from warnings import catch_warnings
 import numpy as np
 
 from tcdflow.readers import limits
+from tcdflow.readers.arrays.echoes import with_traced_echoes
 from tcdflow.readers.base import Format
-from tcdflow.readers.signals import cut_short
-from tcdflow.readers.tracing import with_traced_echoes
+from tcdflow.readers.channels.segments import cut_short
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Channel, Recording
 

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from tcdflow.readers import arrow, limits
-from tcdflow.readers.columns import Role, is_assigned, role_of
-from tcdflow.readers.table import Column, Table
+from tcdflow.readers.tables.column_roles import Role, is_assigned, role_of
+from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
 from tcdflow.readers.text import rows
-from tcdflow.readers.text.clock import Clock, date_clocks
-from tcdflow.readers.text.ending import is_cut_short
+from tcdflow.readers.text.bad_lines import Faults, Repair
+from tcdflow.readers.text.last_line import is_cut_short
 from tcdflow.readers.text.layout import Cell, Layout
 from tcdflow.readers.text.numbers import MISSING
 from tcdflow.readers.text.preamble import personal_details
-from tcdflow.readers.text.repair import Faults, Repair
+from tcdflow.readers.text.timestamps import Clock, date_clocks
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Floats
@@ -32,7 +32,9 @@ MAX_FAULTS_ANYWAY = 4
 _NULLS = [*MISSING, " "]
 
 
-def read_table(path: Path, layout: Layout, chunks: Iterable[bytes], options: ReadOptions) -> Table:
+def read_table(
+    path: Path, layout: Layout, chunks: Iterable[bytes], options: ReadOptions
+) -> ParsedTable:
     body = _Body(path, layout, options)
     previous, is_cut = b"", False
     with ThreadPoolExecutor(1) as background:
@@ -237,10 +239,12 @@ class _Body:
             lines = enumerate(text.splitlines(), start=self.rows)
             self.blank_rows += [row for row, line in lines if not line.strip(filler)]
 
-    def finish(self, options: ReadOptions, warnings: list[str]) -> Table:
+    def finish(self, options: ReadOptions, warnings: list[str]) -> ParsedTable:
         layout = self.layout
         columns = {
-            index: Column(index + 1, layout.labels[index], layout.units[index], data.finished())
+            index: ParsedColumn(
+                index + 1, layout.labels[index], layout.units[index], data.finished()
+            )
             for index, data in self.values.items()
         }
         self.values.clear()
@@ -268,7 +272,9 @@ class _Body:
         blank_rows = np.array(self.blank_rows, dtype=np.int64)
         kept = list(columns.values())
         personal = personal_details(layout.above) if comments else ""
-        return Table(self.path, kept, comments, blank_rows, warnings, layout.first_line, personal)
+        return ParsedTable(
+            self.path, kept, comments, blank_rows, warnings, layout.first_line, personal
+        )
 
     def _are_many(self, faults: Faults) -> bool:
         return faults.count > max(MAX_FAULTS_ANYWAY, MAX_FAULTY_SHARE * self.rows)

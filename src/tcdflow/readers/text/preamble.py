@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from tcdflow.readers import units
-from tcdflow.readers.columns import PERSONAL, Role, role_of
 from tcdflow.readers.rates import agree
+from tcdflow.readers.tables.column_roles import PERSONAL, Role, role_of
 from tcdflow.readers.text.numbers import Decimal, parse_number
 from tcdflow.schemas.errors import InputError
 

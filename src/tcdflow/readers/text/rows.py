@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tcdflow.readers.failures import as_input_errors
 from tcdflow.readers.text.numbers import parse_number
-from tcdflow.readers.text.source import GUESSED_ENCODING, Source, peek
+from tcdflow.readers.text.source import GUESSED_ENCODING, TextSource, peek
 from tcdflow.schemas.errors import InputError
 
 SPACES = " "
@@ -64,7 +64,7 @@ def read_rows(
     """
     path = Path(path)
     with as_input_errors(path, "a table"):
-        source = Source(path, encoding, as_typed=True)
+        source = TextSource(path, encoding, as_typed=True)
         content = b"".join(source.chunks())
         if content.strip() and peek(content[:4096]) is None:
             raise InputError(path, "is not a table. Save it as CSV or xlsx.")

@@ -60,7 +60,7 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-class Source:
+class TextSource:
     """`guessed_encoding` turns true on bytes that neither Unicode nor the user explains.
 
     `as_typed` gives a workbook's cells as a person entered them, which is slower.

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from tcdflow.readers.columns import Role
 from tcdflow.readers.limits import DAY_S
-from tcdflow.readers.table import Column
+from tcdflow.readers.tables.column_roles import Role
+from tcdflow.readers.tables.parsed import ParsedColumn
 from tcdflow.readers.text import dates
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.recording import Floats, Indices
@@ -182,7 +182,7 @@ def parse_timestamp(text: str, order: str | None, warnings: list[str]) -> dateti
 
 
 def date_clocks(
-    path: Path, clocks: Mapping[Column, Clock], order: str | None, warnings: list[str]
+    path: Path, clocks: Mapping[ParsedColumn, Clock], order: str | None, warnings: list[str]
 ) -> None:
     """Finish a table's clock columns. A column of dates serves the times that have none."""
     days = next((c.days for column, c in clocks.items() if column.role is Role.TIME and c.days), [])

@@ -9,7 +9,8 @@ from functools import cache
 from os import PathLike
 from pathlib import Path
 
-from tcdflow.readers import registry, strays
+from tcdflow.readers import registry
+from tcdflow.readers.discovery import non_recordings
 
 WAREHOUSE_MARKER = "warehouse.json"
 
@@ -82,12 +83,12 @@ def group(files: Iterable[Path], named: Collection[Path] = ()) -> Found:
     mains: dict[Path, RecordingFiles] = {}
     skipped = []
     for path in dict.fromkeys(files):
-        if path not in named and strays.is_system_file(path):
+        if path not in named and non_recordings.is_system_file(path):
             skipped.append(path)
             continue
         head = _head(path)
         its_format = registry.format_of(path, head) if head else None
-        is_stray = strays.is_stray(path, head, its_format)
+        is_stray = non_recordings.is_stray(path, head, its_format)
         # Finding an owner opens the whole folder, which a plainly separate recording must not.
         is_separate = (
             its_format is not None

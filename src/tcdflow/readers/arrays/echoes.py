@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tcdflow.readers import labels, limits
-from tcdflow.readers.matfile import Variables
+from tcdflow.readers import limits
+from tcdflow.readers.arrays.matfile import Variables
+from tcdflow.readers.arrays.to_recording import ECHO_PART, recording_of_vectors
+from tcdflow.readers.arrays.variable_names import field_of, key_of, nearest, own_rate_hz, scalars
+from tcdflow.readers.channels import labels
 from tcdflow.readers.rates import agree
-from tcdflow.readers.table import Column, Table
-from tcdflow.readers.timeline import timeline_of
-from tcdflow.readers.variables import field_of, key_of, nearest, own_rate_hz, scalars
-from tcdflow.readers.vectors import ECHO_PART, recording_of_vectors
+from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
+from tcdflow.readers.tables.time_axis import timeline_of
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import MIN_RATE_HZ, Channel, Event, Floats, Recording
@@ -179,8 +180,8 @@ def _stored_spectrogram(
         velocity_cm_s, shift_hz = None, np.linspace(params.first_row_hz, params.last_row_hz, rows)
     rate_hz = own_rate_hz(path, variables, name) or options.rate_hz
     if (times := axis(_TIME_AXIS, columns)) is not None:
-        column = Column(1, "time", None, times)
-        timeline = timeline_of(Table(path, [column]), column, None, options)
+        column = ParsedColumn(1, "time", None, times)
+        timeline = timeline_of(ParsedTable(path, [column]), column, None, options)
         if len(timeline.first_rows) > 1:
             raise InputError(path, "has a spectrogram with gaps in time. Fill them with NaN.")
         rate_hz = timeline.rate_hz

@@ -10,12 +10,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tcdflow.readers import labels, limits
-from tcdflow.readers.columns import Role, role_of
-from tcdflow.readers.matfile import Variables
-from tcdflow.readers.table import Column, Table
-from tcdflow.readers.tabular import recording_of
-from tcdflow.readers.variables import field_of, key_of, own_rate_hz, scope_of, shared_rate, texts
+from tcdflow.readers import limits
+from tcdflow.readers.arrays.matfile import Variables
+from tcdflow.readers.arrays.variable_names import (
+    field_of,
+    key_of,
+    own_rate_hz,
+    scope_of,
+    shared_rate,
+    texts,
+)
+from tcdflow.readers.channels import labels
+from tcdflow.readers.tables.column_roles import Role, role_of
+from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
+from tcdflow.readers.tables.to_recording import recording_of
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import IGNORE, ReadOptions
 from tcdflow.schemas.recording import Recording
@@ -76,12 +84,12 @@ def recording_of_vectors(
     parts = []
     for group in groups:
         columns = [
-            Column(number, each.label, each.unit, np.array(each.values, dtype=np.float64))
+            ParsedColumn(number, each.label, each.unit, np.array(each.values, dtype=np.float64))
             for number, each in enumerate(group.vectors, start=1)
         ]
         # With several rates in the file, --rate is checked against all of them later.
         given = options if len(groups) == 1 or group.shared == "" else _without_rate(options)
-        parts.append(recording_of(Table(path, columns), format_name, given, group.rate_hz))
+        parts.append(recording_of(ParsedTable(path, columns), format_name, given, group.rate_hz))
     starts = {v.values[0] for group in groups for v in group.vectors if v.role is Role.TIME}
     if len(groups) > 1 and len(starts) > 1:
         warnings.append("The time vectors start apart. Each is read as starting at zero.")

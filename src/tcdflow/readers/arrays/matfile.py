@@ -16,7 +16,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from tcdflow.readers import hdf, limits
+from tcdflow.readers import limits
+from tcdflow.readers.arrays import hdf5
 
 Variables = dict[str, NDArray[Any]]
 
@@ -42,7 +43,7 @@ def is_mat(head: bytes) -> bool:
 def load(path: Path) -> Variables:
     with path.open("rb") as file:
         head = file.read(1024)
-        if head[512:].startswith(hdf.SIGNATURE):
+        if head[512:].startswith(hdf5.SIGNATURE):
             return _load_hdf(path)
         streams = _level_5_streams(path, file) if _is_level_5(head) else _level_4_streams(file)
         return {name: value for stream in streams for name, value in _load_stream(stream)}
@@ -50,7 +51,7 @@ def load(path: Path) -> Variables:
 
 def top_level_names(path: Path, head: bytes) -> set[str]:
     """Without reading any samples."""
-    if head[512:].startswith(hdf.SIGNATURE):
+    if head[512:].startswith(hdf5.SIGNATURE):
         import h5py
 
         with h5py.File(path, "r", locking=False) as file:
@@ -235,7 +236,7 @@ def _load_hdf(path: Path) -> Variables:
         else:
             yield from _flatten(name, _hdf_array(item))
 
-    with hdf.opened(path) as (file, _):
+    with hdf5.opened(path) as (file, _):
         return {name[1:]: value for name, value in flatten("", file["/"])}
 
 
@@ -243,7 +244,7 @@ def _hdf_array(dataset: Any) -> NDArray[Any]:
     values = np.atleast_2d(dataset[()]).T
     if values.dtype.names == ("real", "imag"):
         return np.asarray(values["real"] + 1j * values["imag"])
-    if hdf.text_of(dataset.attrs.get("MATLAB_class", "")) == "char":
+    if hdf5.text_of(dataset.attrs.get("MATLAB_class", "")) == "char":
         return np.array(
             [row.astype("<u2").tobytes().decode("utf-16le", "replace") for row in values]
         )

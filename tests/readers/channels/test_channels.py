@@ -5,8 +5,8 @@ import pytest
 
 import tcdflow
 from shared_data import device
-from tcdflow.readers.labels import interpret
-from tcdflow.readers.trends import is_held_trend
+from tcdflow.readers.channels.held_trend import is_held_trend
+from tcdflow.readers.channels.labels import interpret
 from tcdflow.readers.units import split_unit
 from tcdflow.schemas.errors import UsageError
 from text_files import (

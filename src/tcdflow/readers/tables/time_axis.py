@@ -7,11 +7,11 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from tcdflow.readers import limits, units
-from tcdflow.readers.channels import MAX_LISTED
-from tcdflow.readers.columns import Role, is_assigned, time_unit_of
+from tcdflow.readers.channels.identify import MAX_LISTED
 from tcdflow.readers.rates import agree, check_given_rate
-from tcdflow.readers.table import Column, Table
-from tcdflow.readers.timing import Runs, fill_missing, find_runs, simplest_rate
+from tcdflow.readers.tables.column_roles import Role, is_assigned, time_unit_of
+from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
+from tcdflow.readers.tables.rate_fit import Runs, fill_missing, find_runs, simplest_rate
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import KINDS, Floats, Indices
@@ -32,7 +32,7 @@ MIN_MEAN_RUN = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
+class TimeAxis:
     rate_hz: float
     first_rows: Indices = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
     """Of each run of evenly spaced rows."""
@@ -47,7 +47,7 @@ class Timeline:
         return list(zip(self.starts_s.tolist(), np.split(values, self.first_rows[1:]), strict=True))
 
 
-def time_column(table: Table, options: ReadOptions) -> Column | None:
+def time_column(table: ParsedTable, options: ReadOptions) -> ParsedColumn | None:
     """The column that tells time best: the finest, and a count of samples only as a last resort."""
     usable = time_candidates(table, options)
     timed = [column for column in usable if column.is_clock or column.role is Role.TIME]
@@ -59,7 +59,7 @@ def time_column(table: Table, options: ReadOptions) -> Column | None:
     return next(iter(timed or [column for column in usable if column.role is Role.COUNTER]), None)
 
 
-def time_candidates(table: Table, options: ReadOptions) -> list[Column]:
+def time_candidates(table: ParsedTable, options: ReadOptions) -> list[ParsedColumn]:
     return [
         column
         for column in table.columns
@@ -80,17 +80,17 @@ def advances(values: Floats) -> bool:
     return len(some) > 1 and bool(some.min() < some.max())
 
 
-def _distinct_times(column: Column) -> int:
+def _distinct_times(column: ParsedColumn) -> int:
     """Among the first rows, to the nearest tenth of them."""
     start = column.values[:1000]
     return round(10 * int(np.count_nonzero(np.diff(start) > 0)) / len(start))
 
 
-def _stated_unit(column: Column) -> str | None:
+def _stated_unit(column: ParsedColumn) -> str | None:
     return time_unit_of(column.label, column.unit)
 
 
-def _is_unnamed_time(column: Column, options: ReadOptions) -> bool:
+def _is_unnamed_time(column: ParsedColumn, options: ReadOptions) -> bool:
     if column.role is not Role.OTHER or str(column.number) in options.channels:
         return False
     is_hinted = options.time_unit or _stated_unit(column) or "time" in column.label.lower()
@@ -107,8 +107,8 @@ def keeps_rising(values: Floats) -> bool:
 
 
 def timeline_of(
-    table: Table, column: Column | None, stated_hz: float | None, options: ReadOptions
-) -> Timeline:
+    table: ParsedTable, column: ParsedColumn | None, stated_hz: float | None, options: ReadOptions
+) -> TimeAxis:
     """`stated_hz` is the rate that the file's header gives."""
     if stated_hz is not None:
         limits.check_rate(table.path, stated_hz)
@@ -117,7 +117,7 @@ def timeline_of(
     if column is None:
         if known_hz is None:
             raise InputError(table.path, _no_rate(table, options))
-        return Timeline(known_hz)
+        return TimeAxis(known_hz)
     runs = runs_of(table, column)
     unit_s = _unit_s(table, column, runs, known_hz, options)
     rate_hz = _rate_hz(table, column, runs, unit_s, known_hz)
@@ -135,10 +135,10 @@ def timeline_of(
         )
     limits.check_duration(table.path, float(column.values[-1] - column.values[0]) * unit_s)
     starts_s = place(runs, unit_s, rate_hz)
-    return Timeline(stated_hz or rate_hz, runs.first_rows, starts_s, _started_at(column, unit_s))
+    return TimeAxis(stated_hz or rate_hz, runs.first_rows, starts_s, _started_at(column, unit_s))
 
 
-def _no_rate(table: Table, options: ReadOptions) -> str:
+def _no_rate(table: ParsedTable, options: ReadOptions) -> str:
     """Say at once all that the file needs, not one option at each attempt."""
     problem = (
         "does not state its sampling rate (as `fs`, for instance), and has no times "
@@ -154,7 +154,7 @@ def _no_rate(table: Table, options: ReadOptions) -> str:
     )
 
 
-def runs_of(table: Table, column: Column) -> Runs:
+def runs_of(table: ParsedTable, column: ParsedColumn) -> Runs:
     times = column.values
     if not np.isfinite(times).all():
         missing = np.flatnonzero(~np.isfinite(times))
@@ -184,7 +184,11 @@ def place(runs: Runs, unit_s: float, rate_hz: float) -> Floats:
 
 
 def _unit_s(
-    table: Table, column: Column, runs: Runs, known_hz: float | None, options: ReadOptions
+    table: ParsedTable,
+    column: ParsedColumn,
+    runs: Runs,
+    known_hz: float | None,
+    options: ReadOptions,
 ) -> float:
     """Seconds in one unit of the column."""
     if column.is_clock:
@@ -233,7 +237,7 @@ def _is_usual(rate_hz: float) -> bool:
 
 
 def _rate_hz(
-    table: Table, column: Column, runs: Runs, unit_s: float, known_hz: float | None
+    table: ParsedTable, column: ParsedColumn, runs: Runs, unit_s: float, known_hz: float | None
 ) -> float:
     """The rate of the column's times. A known rate stands wherever they do not contradict it."""
     _check_few_jumps(table, column, runs)
@@ -259,7 +263,7 @@ def _rate_hz(
     return simplest_rate(1 / period_s, runs.uncertainty)
 
 
-def _check_few_jumps(table: Table, column: Column, runs: Runs) -> None:
+def _check_few_jumps(table: ParsedTable, column: ParsedColumn, runs: Runs) -> None:
     jumps = len(runs.first_rows) - 1
     if jumps > max(3, len(table) / MIN_MEAN_RUN):
         raise InputError(
@@ -277,7 +281,7 @@ def serial_date(days: float) -> datetime | None:
     return None
 
 
-def _started_at(column: Column, unit_s: float) -> datetime | None:
+def _started_at(column: ParsedColumn, unit_s: float) -> datetime | None:
     if column.is_clock:
         return column.first_timestamp
     first_s = float(column.values[0]) * unit_s

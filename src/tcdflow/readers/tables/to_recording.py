@@ -7,13 +7,13 @@ from datetime import datetime
 import numpy as np
 
 from tcdflow.readers import limits
-from tcdflow.readers.blocks import lay_out
-from tcdflow.readers.channels import TableRecording
-from tcdflow.readers.columns import Role, is_assigned
+from tcdflow.readers.channels.gaps import lay_out
+from tcdflow.readers.channels.identify import TableRecording
 from tcdflow.readers.redaction import redacted
-from tcdflow.readers.series import check_one_series
-from tcdflow.readers.table import Column, Table
-from tcdflow.readers.timeline import Timeline, serial_date, time_column, timeline_of
+from tcdflow.readers.tables.column_roles import Role, is_assigned
+from tcdflow.readers.tables.long_format import check_one_series
+from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
+from tcdflow.readers.tables.time_axis import TimeAxis, serial_date, time_column, timeline_of
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Channel, Event, Floats
@@ -23,7 +23,7 @@ MIN_SPARSE_SAMPLES = 20
 
 
 def recording_of(
-    table: Table, format_name: str, options: ReadOptions, stated_hz: float | None = None
+    table: ParsedTable, format_name: str, options: ReadOptions, stated_hz: float | None = None
 ) -> TableRecording:
     column = time_column(table, options) if len(table) else None
     drop_rows_without_samples(table, column)
@@ -37,7 +37,9 @@ def recording_of(
     return assemble(table, format_name, timeline, signals)
 
 
-def signal_columns(table: Table, time: Column | None, options: ReadOptions) -> list[Column]:
+def signal_columns(
+    table: ParsedTable, time: ParsedColumn | None, options: ReadOptions
+) -> list[ParsedColumn]:
     return [
         column
         for column in table.columns
@@ -47,11 +49,11 @@ def signal_columns(table: Table, time: Column | None, options: ReadOptions) -> l
     ]
 
 
-def _holds_samples(column: Column) -> bool:
+def _holds_samples(column: ParsedColumn) -> bool:
     return not column.is_clock and column.role in (Role.PULSE, Role.OTHER)
 
 
-def drop_rows_without_samples(table: Table, time: Column | None) -> None:
+def drop_rows_without_samples(table: ParsedTable, time: ParsedColumn | None) -> None:
     if time is None:
         _drop_spacers(table)
     elif not np.isfinite(time.values).all():
@@ -60,7 +62,7 @@ def drop_rows_without_samples(table: Table, time: Column | None) -> None:
         raise InputError(table.path, "has no rows of samples. Export it again.")
 
 
-def _drop_untimed(table: Table, time: Column) -> None:
+def _drop_untimed(table: ParsedTable, time: ParsedColumn) -> None:
     """Drop the rows that hold nothing, and a footer: what follows the last time."""
     untimed = ~np.isfinite(time.values)
     empty = untimed.copy()
@@ -75,7 +77,7 @@ def _drop_untimed(table: Table, time: Column) -> None:
     table.drop(empty)
 
 
-def _drop_spacers(table: Table) -> None:
+def _drop_spacers(table: ParsedTable) -> None:
     """With no time column, one blank row is a spacer; several in a row are missing samples."""
     if len(table.blank_rows) == 0:
         return
@@ -96,13 +98,15 @@ def _drop_spacers(table: Table) -> None:
     table.drop(edges | spacers)
 
 
-def _first_timestamp(table: Table) -> datetime | None:
+def _first_timestamp(table: ParsedTable) -> datetime | None:
     """From a timestamp column beside the one that gives the rate."""
     stamps = [column.first_timestamp for column in table.columns]
     return next((stamp for stamp in stamps if stamp), None)
 
 
-def _by_serial_date(table: Table, time: Column | None, timeline: Timeline) -> datetime | None:
+def _by_serial_date(
+    table: ParsedTable, time: ParsedColumn | None, timeline: TimeAxis
+) -> datetime | None:
     """From a date column that has lost its format, with the time of day in it or beside it."""
     dates = (c for c in table.columns if c.role is Role.TIME and "dat" in c.label.lower())
     date = next((column for column in dates if column is not time and not column.is_clock), None)
@@ -122,7 +126,7 @@ def _by_serial_date(table: Table, time: Column | None, timeline: Timeline) -> da
     return started_at
 
 
-def _time_of_day(table: Table, time: Column | None, timeline: Timeline) -> float | None:
+def _time_of_day(table: ParsedTable, time: ParsedColumn | None, timeline: TimeAxis) -> float | None:
     """Of the first row, as a fraction of a day."""
     clocks = (column for column in (time, *table.columns) if column and column.is_clock)
     if clock := next(clocks, None):
@@ -135,7 +139,7 @@ def _time_of_day(table: Table, time: Column | None, timeline: Timeline) -> float
 
 
 def assemble(
-    table: Table, format_name: str, timeline: Timeline, signals: list[Column]
+    table: ParsedTable, format_name: str, timeline: TimeAxis, signals: list[ParsedColumn]
 ) -> TableRecording:
     if not signals:
         raise InputError(table.path, "has no column of samples beside its times. Export it again.")
@@ -178,7 +182,7 @@ def _at_own_rate(channel: Channel) -> Channel:
     return replace(channel, samples=own, rate_hz=channel.rate_hz / stride)
 
 
-def events_of(table: Table, timeline: Timeline) -> list[Event]:
+def events_of(table: ParsedTable, timeline: TimeAxis) -> list[Event]:
     marks = list(table.comments)
     for column in table.columns:
         if column.role is Role.EVENTS:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from tcdflow.readers.columns import Role, role_of
+from tcdflow.readers.tables.column_roles import Role, role_of
 from tcdflow.readers.text import rows
 from tcdflow.readers.text.layout import Cell, Layout, kind_of
 from tcdflow.readers.text.numbers import parse_number

@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from tcdflow.readers import limits
-from tcdflow.readers.blocks import lay_out
+from tcdflow.readers.channels.gaps import lay_out
 from tcdflow.readers.rates import agree
 from tcdflow.schemas.recording import Channel
 

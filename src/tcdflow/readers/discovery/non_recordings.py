@@ -7,13 +7,13 @@ from contextlib import closing
 from pathlib import Path
 
 from tcdflow.readers.base import Format
-from tcdflow.readers.columns import TELLING, Role, role_of
 from tcdflow.readers.failures import as_input_errors
 from tcdflow.readers.registry import HEAD_BYTES
+from tcdflow.readers.tables.column_roles import TELLING, Role, role_of
 from tcdflow.readers.text.layout import Cell, sniff
 from tcdflow.readers.text.numbers import parse_number
 from tcdflow.readers.text.rows import Row, rows_of
-from tcdflow.readers.text.source import Source, peek
+from tcdflow.readers.text.source import TextSource, peek
 from tcdflow.readers.text.workbook import MIN_SIGNAL_ROWS
 from tcdflow.schemas.errors import InputError
 
@@ -57,7 +57,7 @@ def is_stray(path: Path, head: bytes, its_format: Format | None) -> bool:
     try:
         if is_workbook and path.stat().st_size > MAX_LIST_BYTES:
             return False
-        with closing(Source(path).chunks()) as chunks:
+        with closing(TextSource(path).chunks()) as chunks:
             text = next(chunks, b"")
     except Exception:  # what is wrong with it is reported when it is read
         return not meant_as_data

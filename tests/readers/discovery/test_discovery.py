@@ -8,7 +8,7 @@ import pytest
 
 import tcdflow
 from tcdflow.readers import registry
-from tcdflow.readers.discovery import RecordingFiles, group, walk
+from tcdflow.readers.discovery.folders import RecordingFiles, group, walk
 from text_files import (
     assert_is_the_clean_twin,
     dwl,

@@ -8,7 +8,7 @@ import pytest
 import tcdflow
 from binary_files import by_label, events, refusal
 from shared_data import device, reference
-from tcdflow.readers import discovery
+from tcdflow.readers.discovery import folders
 
 PULSES = {
     "labchart_a.mat": {"BraBP": ("abp", 1000, 81.72), "TCD (cm/s)": ("cbfv", 1000, 87.47)},
@@ -80,7 +80,7 @@ def test_multidop_without_flow_gives_no_number():
 
 
 def test_companions_are_part_of_their_recording():
-    found = discovery.group(discovery.walk([device("wfdb"), device("multidop")]))
+    found = folders.group(folders.walk([device("wfdb"), device("multidop")]))
     companions = {each.path.name: len(each.companions) for each in found.recordings}
     scans = dict.fromkeys(["NOISY.TX0", "NOISY.TX2", "NOISY.TX4", "NOSIGNAL.TX0"], 1)
     assert companions == scans | {"041s.hea": 4, "3234460_0018.hea": 1, "mixedsignals.hea": 3}

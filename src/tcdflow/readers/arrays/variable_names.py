@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tcdflow.readers.matfile import Variables
+from tcdflow.readers.arrays.matfile import Variables
 from tcdflow.readers.rates import agree
 from tcdflow.schemas.errors import InputError
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tcdflow.readers import units
-from tcdflow.readers.columns import Role, is_assigned
-from tcdflow.readers.table import Column, Table
-from tcdflow.readers.timeline import keeps_rising
+from tcdflow.readers.tables.column_roles import Role, is_assigned
+from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
+from tcdflow.readers.tables.time_axis import keeps_rising
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Floats
@@ -21,7 +21,7 @@ _UNIT_RATIOS = {a / b for a in units.SECONDS_IN.values() for b in units.SECONDS_
 
 
 def check_one_series(
-    table: Table, time: Column, signals: Sequence[Column], options: ReadOptions
+    table: ParsedTable, time: ParsedColumn, signals: Sequence[ParsedColumn], options: ReadOptions
 ) -> None:
     if _is_stacked(time, signals):
         raise InputError(
@@ -50,7 +50,7 @@ def check_one_series(
             )
 
 
-def _is_stacked(time: Column, signals: Sequence[Column]) -> bool:
+def _is_stacked(time: ParsedColumn, signals: Sequence[ParsedColumn]) -> bool:
     """Rounded times repeat too, but then a sample is nearest to the one in the next row."""
     ticks = np.flatnonzero(np.diff(time.values[:CHECKED_ROWS]) > 0)
     stride = int(np.median(np.diff(ticks))) if len(ticks) > 1 else 1

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tcdflow.readers.columns import Role, role_of
+from tcdflow.readers.tables.column_roles import Role, role_of
 from tcdflow.schemas.recording import Floats, Indices, Mask
 
 
 @dataclass(eq=False)
-class Column:
+class ParsedColumn:
     number: int
     """In the file, from 1."""
     label: str
@@ -38,9 +38,9 @@ class Column:
 
 
 @dataclass(eq=False)
-class Table:
+class ParsedTable:
     path: Path
-    columns: list[Column]
+    columns: list[ParsedColumn]
     comments: list[tuple[int, str]] = field(default_factory=list)
     """(row, text)"""
     blank_rows: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int64))

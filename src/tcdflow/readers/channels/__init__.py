@@ -1,0 +1,1 @@
+"""From the signals that a file holds to labelled channels on one time axis."""

@@ -1,0 +1,1 @@
+"""Formats with a row for each sample: from parsed columns to a recording."""
