@@ -17,8 +17,8 @@ import pyarrow.csv
 import speed_archive
 import tcdflow
 from speed_tools import RATE_HZ, best_s, command, row, velocity
-from tcdflow.demo import write_export
 from tcdflow.signal import pipeline
+from tcdflow.simulation.demo_cohort import write_export
 
 
 def analysis(folder):

@@ -7,9 +7,9 @@ import pyarrow as pa
 import tcdflow
 from speed_tools import RATE_HZ, best_s, command, row, velocity
 from tcdflow.cli import run
-from tcdflow.demo import write_export
 from tcdflow.schemas.tables.results import BEATS
 from tcdflow.simulation import simulate
+from tcdflow.simulation.demo_cohort import write_export
 from tcdflow.warehouse.files import write_table
 from tcdflow.warehouse.store import Snapshot, writing
 

@@ -5,10 +5,10 @@ from pytest import approx
 from tcdflow import connect
 from tcdflow.cohort.decisions import ONSET_TOLERANCE_S, read_decisions, revise
 from tcdflow.cohort.queries import answer
-from tcdflow.demo import write_export
 from tcdflow.jobs.maintenance import compact
 from tcdflow.schemas.errors import InputError
 from tcdflow.simulation import simulate
+from tcdflow.simulation.demo_cohort import write_export
 from tcdflow.warehouse.database import consistently
 from tcdflow.warehouse.store import writing
 from warehouses import column, decide, ingest, query, quietly, reprocess

@@ -10,9 +10,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tcdflow import Parameters
-from tcdflow.demo import write_export
 from tcdflow.report import recording, write_cohort_report, write_recording_report
 from tcdflow.simulation import simulate
+from tcdflow.simulation.demo_cohort import write_export
 from tcdflow.warehouse.store import writing
 from warehouses import column, ingest, query, scan
 

@@ -12,8 +12,8 @@ from tcdflow.jobs import maintenance
 from tcdflow.report import write_cohort_report, write_recording_report
 from tcdflow.schemas.errors import TcdflowError, UsageError, WarehouseError
 from tcdflow.signal.metrics import stage as metrics
-from tcdflow.simulated_echoes import simulate_echoes
 from tcdflow.simulation import simulate
+from tcdflow.simulation.echoes import simulate_echoes
 from tcdflow.warehouse.store import writing
 from warehouses import column, ingest, query, scan
 

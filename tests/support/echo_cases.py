@@ -3,8 +3,8 @@
 import numpy as np
 
 from tcdflow.signal.numerics.butterworth import zero_phase
-from tcdflow.simulated_echoes import simulate_echoes
 from tcdflow.simulation import simulate
+from tcdflow.simulation.echoes import simulate_echoes
 
 CARRIER_HZ = 2e6
 _ABOVE_THE_PULSE_HZ = 60.0

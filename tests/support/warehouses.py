@@ -5,7 +5,6 @@ starting a server. Tests of the flows themselves use the real one: see `processe
 """
 
 from tcdflow import Parameters, connect
-from tcdflow.demo import write_export
 from tcdflow.jobs import ingestion, reprocessing
 from tcdflow.jobs.plan import parameter_set
 from tcdflow.jobs.reading import read_sources
@@ -14,6 +13,7 @@ from tcdflow.jobs.survey import Request
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.views.definitions import VIEWS
 from tcdflow.simulation import simulate
+from tcdflow.simulation.demo_cohort import write_export
 from tcdflow.warehouse.store import writing
 
 

@@ -19,8 +19,8 @@ def demo(
     compute: Compute = NO_COMPUTE,
 ) -> int:
     """Run a simulated cohort through the real flow, and print its results."""
-    from tcdflow.demo import write_cohort
     from tcdflow.report import write_cohort_report
+    from tcdflow.simulation.demo_cohort import write_cohort
     from tcdflow.warehouse.database import consistently
     from tcdflow.warehouse.store import writing
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tcdflow.schemas.recording import Floats
-from tcdflow.simulation import Waveform, simulate
+from tcdflow.simulation.waveforms import Waveform, simulate
 
 RATE_HZ = 100.0
 DURATION_S = 360.0
