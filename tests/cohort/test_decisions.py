@@ -4,8 +4,8 @@ from pytest import approx
 
 from tcdflow import connect
 from tcdflow.cohort.decisions import ONSET_TOLERANCE_S, read_decisions, revise
-from tcdflow.cohort.queries import answer
 from tcdflow.jobs.maintenance import compact
+from tcdflow.queries.running import answer
 from tcdflow.schemas.errors import InputError
 from tcdflow.simulation import simulate
 from tcdflow.simulation.demo_cohort import write_export

@@ -49,16 +49,16 @@ def query(
 def _result(
     warehouse: Path, text: str | None, describe: bool, assignments: tuple[str, ...]
 ) -> "pa.Table":
-    from tcdflow.cohort import queries, reference
+    from tcdflow.queries import reference, running
 
     if text is None:
         return reference.listing()
     if describe:
-        return reference.description(queries.definition_of(text))
+        return reference.description(running.definition_of(text))
     given = {}
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
         if not (name and equals):
             raise UsageError(f"--param {assignment!r}: write name=value.")
         given[name.strip()] = value.strip()
-    return queries.answer(warehouse, text, given)
+    return running.answer(warehouse, text, given)

@@ -1,6 +1,6 @@
 """The views and named queries explained, from their definitions.
 
-`python -m tcdflow.cohort.reference > docs/views.md` writes the manual's page.
+`python -m tcdflow.queries.reference > docs/views.md` writes the manual's page.
 """
 
 import sys
@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import duckdb
 import pyarrow as pa
 
-from tcdflow.cohort.named import QUERIES, Parameter
+from tcdflow.queries.named import QUERIES, Parameter
 from tcdflow.schemas.sql import SQL_TYPES, literal
 from tcdflow.schemas.tables.definition import Table
 from tcdflow.schemas.views.definitions import VIEWS
@@ -22,7 +22,7 @@ _INTRODUCTION = """\
 
 Every column, with its meaning and unit. `tcdflow query --describe NAME` prints the same, and
 [Queries](queries.md) shows how to use them. This page is generated from the definitions by
-`python -m tcdflow.cohort.reference > docs/views.md`.
+`python -m tcdflow.queries.reference > docs/views.md`.
 
 Results are those of the current parameter set. Where `status` is not `ok`, the metrics are null.
 """

@@ -1,4 +1,4 @@
-"""The named queries: their parameters and columns. Each one's SQL is in NAME.sql."""
+"""The named queries: their parameters and columns. Each one's SQL is in sql/NAME.sql."""
 
 from dataclasses import dataclass, replace
 from typing import Literal

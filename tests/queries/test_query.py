@@ -8,8 +8,8 @@ import openpyxl
 import pyarrow.parquet as pq
 import pytest
 
-from tcdflow.cohort.named import QUERIES
-from tcdflow.cohort.reference import page
+from tcdflow.queries.named import QUERIES
+from tcdflow.queries.reference import page
 from tcdflow.schemas.sql import SQL_TYPES
 from tcdflow.schemas.views.definitions import VIEWS
 
@@ -146,7 +146,7 @@ def test_every_view_has_exactly_its_documented_columns(study):
 
 def test_the_manuals_page_is_current():
     written = (Path(__file__).parents[2] / "docs" / "views.md").read_text(encoding="utf-8")
-    assert written == page(), "Run: python -m tcdflow.cohort.reference > docs/views.md"
+    assert written == page(), "Run: python -m tcdflow.queries.reference > docs/views.md"
 
 
 def test_a_query_imports_nothing_heavy(study):

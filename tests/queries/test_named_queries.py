@@ -5,8 +5,8 @@ from datetime import datetime
 import pytest
 from pytest import approx
 
-from tcdflow.cohort.named import QUERIES
-from tcdflow.cohort.queries import answer
+from tcdflow.queries.named import QUERIES
+from tcdflow.queries.running import answer
 from tcdflow.schemas.errors import UsageError
 from warehouses import column, ingest, reprocess, scans
 

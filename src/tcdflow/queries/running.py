@@ -13,7 +13,7 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from tcdflow.cohort.named import COMPARE, QUERIES, Parameter, Query
+from tcdflow.queries.named import COMPARE, QUERIES, Parameter, Query
 from tcdflow.schemas.errors import UsageError, WarehouseError
 from tcdflow.schemas.sql import SQL_TYPES, identifier
 from tcdflow.schemas.tables.definition import Table
@@ -114,7 +114,7 @@ def _named_answer(root: Path, query: Query, given: Mapping[str, str]) -> pa.Tabl
 
 
 def _sql_of(name: str) -> str:
-    return (files("tcdflow.cohort") / f"{name}.sql").read_text(encoding="utf-8")
+    return (files("tcdflow.queries") / "sql" / f"{name}.sql").read_text(encoding="utf-8")
 
 
 def _values(query: Query, given: Mapping[str, str]) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+from made_up import study  # noqa: F401
