@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from tcdflow import connect
-from tcdflow.cohort.decisions import ONSET_TOLERANCE_S, read_decisions, revise
+from tcdflow.cohort.decisions.revision import ONSET_TOLERANCE_S, read_decisions, revise
 from tcdflow.jobs.maintenance import compact
 from tcdflow.queries.running import answer
 from tcdflow.schemas.errors import InputError

@@ -5,8 +5,13 @@ import openpyxl
 import pytest
 
 from tcdflow import connect
-from tcdflow.cohort.manifest import read_manifest, shared_without, store_manifest, store_pattern
-from tcdflow.cohort.patterns import parse_pattern
+from tcdflow.cohort.manifests.path_patterns import parse_pattern
+from tcdflow.cohort.manifests.store import (
+    read_manifest,
+    shared_without,
+    store_manifest,
+    store_pattern,
+)
 from tcdflow.cohort.references import match
 from tcdflow.schemas.errors import InputError, UsageError
 from tcdflow.schemas.views.cohort import COHORT

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from tcdflow.cohort.manifest import read_manifest, store_manifest
+from tcdflow.cohort.manifests.store import read_manifest, store_manifest
 from tcdflow.report import write_cohort_report
 from tcdflow.simulation import simulate
 from tcdflow.warehouse.store import writing

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tcdflow import connect
-from tcdflow.cohort.manifest import read_manifest, store_manifest
+from tcdflow.cohort.manifests.store import read_manifest, store_manifest
 from tcdflow.readers.channels.labels import interpret
 from tcdflow.schemas.tables.results import CHANNELS
 from tcdflow.schemas.tables.stored import EVENTS, RECORDINGS, SOURCES

@@ -14,7 +14,7 @@ from tcdflow.schemas.errors import UsageError
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from tcdflow.cohort.decisions import Revision
+    from tcdflow.cohort.decisions.revision import Revision
 
 
 def _check_encoding(_: type, name: str | None) -> None:
@@ -52,9 +52,14 @@ def manifest(
         replace: Drop the earlier manifests for a file, or the earlier patterns for a pattern.
         clear: Drop every manifest and pattern.
     """
-    from tcdflow.cohort import findings
-    from tcdflow.cohort.manifest import clear_all, read_manifest, store_manifest, store_pattern
-    from tcdflow.cohort.patterns import parse_pattern
+    from tcdflow.cohort.manifests import findings
+    from tcdflow.cohort.manifests.path_patterns import parse_pattern
+    from tcdflow.cohort.manifests.store import (
+        clear_all,
+        read_manifest,
+        store_manifest,
+        store_pattern,
+    )
     from tcdflow.warehouse.database import consistently
     from tcdflow.warehouse.store import writing
 
@@ -102,7 +107,7 @@ def review(
         replace: Drop the earlier decisions about the recordings in the file.
         dry_run: Check the file, and change nothing.
     """
-    from tcdflow.cohort.decisions import read_decisions, revise
+    from tcdflow.cohort.decisions.revision import read_decisions, revise
     from tcdflow.warehouse.database import consistently
 
     sheet = read_decisions(file, encoding)

@@ -54,10 +54,10 @@ def ingest(
         retry_failed: Read again the files that failed and have not changed.
         readmit: Take in recordings that `tcdflow forget` removed.
     """
-    from tcdflow.cohort.manifest import read_manifest
-    from tcdflow.cohort.patterns import parse_pattern
-    from tcdflow.jobs.ledger import Ledger
+    from tcdflow.cohort.manifests.path_patterns import parse_pattern
+    from tcdflow.cohort.manifests.store import read_manifest
     from tcdflow.jobs.survey import Request, survey
+    from tcdflow.warehouse.ledger import Ledger
     from tcdflow.warehouse.store import Snapshot
 
     arguments = _flow_arguments(paths, warehouse, reading, compute)

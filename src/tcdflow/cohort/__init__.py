@@ -1,1 +1,1 @@
-"""What a study knows about its recordings: manifests, decisions and named queries."""
+"""What a study knows about its recordings: manifests and decisions."""

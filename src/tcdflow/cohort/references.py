@@ -11,10 +11,10 @@ from typing import Any
 
 import duckdb
 
-from tcdflow.cohort.sheet import Entry, abridged
-from tcdflow.jobs.ledger import path_text
+from tcdflow.cohort.sheet import SheetRow, abridged
 from tcdflow.schemas.tables.definition import Table
 from tcdflow.schemas.views.matching import REFERENCE, matches_sql
+from tcdflow.warehouse.ledger import path_text
 
 Row = dict[str, Any]
 Names = tuple[str, ...]
@@ -24,7 +24,7 @@ _ROOT = re.compile(r"file:/*(?:[a-z]:)?|[a-z]:/|~?/", re.IGNORECASE)
 _ID = re.compile(r"[0-9a-f]{16}")
 
 
-def references(entries: Sequence[Entry], table_path: Path) -> list[Row]:
+def references(entries: Sequence[SheetRow], table_path: Path) -> list[Row]:
     """The columns of `REFERENCE` for each entry, but for `number` and `load`.
 
     All of a relative path must fit, and of an absolute one that exists here. Of a path from

@@ -31,7 +31,7 @@ _MIDNIGHT = re.compile(r"(?<=^\d{4}-\d\d-\d\d)T00:00:00$")
 
 
 @dataclass(frozen=True)
-class Entry:
+class SheetRow:
     line: int
     cells: dict[str, str]
 
@@ -44,7 +44,7 @@ class Sheet:
     path: Path
     units: dict[str, str]
     """Each column, under its usual name if it has one -> the unit in its heading, if any."""
-    entries: list[Entry]
+    entries: list[SheetRow]
     notices: list[str]
     """Which code page was guessed, and which headings were taken for another word."""
 
@@ -67,7 +67,7 @@ def read_sheet(path: Path, spellings: Spellings, encoding: str | None) -> Sheet:
         raise InputError(path, "has no rows under its headings. Add one for each file.")
     _check_headings(path, header, columns, body)
     entries = [
-        Entry(row.line, {name: _plain(row.cells[place]) for place, (name, _) in columns.items()})
+        SheetRow(row.line, {name: _plain(row.cells[place]) for place, (name, _) in columns.items()})
         for row in body
     ]
     synonyms = [

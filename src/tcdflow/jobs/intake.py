@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from tcdflow.jobs.job import Outcome, Source
-from tcdflow.jobs.ledger import NO_OPTIONS, Entry, Ledger, options_text, path_text, stamp
 from tcdflow.jobs.survey import Failure, Request, is_settled, survey
 from tcdflow.jobs.versions import Version, stored_versions, tombstone
 from tcdflow.readers.discovery.folders import group
 from tcdflow.schemas.review import by_recording
 from tcdflow.schemas.tables.stored import DECISIONS
 from tcdflow.warehouse.files import sha256
+from tcdflow.warehouse.ledger import NO_OPTIONS, Ledger, LedgerEntry, options_text, path_text, stamp
 from tcdflow.warehouse.store import Snapshot
 
 _OVERRIDES = ("channels", "envelope")
@@ -42,7 +42,9 @@ class Intake:
         """Note every file whose content is known, and return one file for each that is not."""
         for path in self._grouped.skipped:
             self.summary.skipped += 1
-            self.ledger.put(Entry(path_text(path), "stray", self._held(path), stamp=stamp(path)))
+            self.ledger.put(
+                LedgerEntry(path_text(path), "stray", self._held(path), stamp=stamp(path))
+            )
         forgotten = set(() if self._request.readmit else self._store.catalog.forgotten)
         outdated = {e.content_id: e for e in self.ledger.entries.values() if e.role == "outdated"}
         for files in self._grouped.recordings:
@@ -177,7 +179,7 @@ class Intake:
         self, source: Source, name: str | None, role: str = "recording", error: str | None = None
     ) -> None:
         for path, seen in source.stamps.items():
-            entry = Entry(path_text(path), "companion", name, stamp=seen)
+            entry = LedgerEntry(path_text(path), "companion", name, stamp=seen)
             if path == source.path:
                 entry = entry._replace(
                     role=role,

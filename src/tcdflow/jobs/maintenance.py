@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from uuid import uuid4
 
-from tcdflow.cohort.manifest import shared_without
+from tcdflow.cohort.manifests.store import shared_without
 from tcdflow.jobs.job import Progress, Runner, packed
-from tcdflow.jobs.ledger import Ledger
 from tcdflow.jobs.plan import done_with, restoring, runnable_sets
 from tcdflow.jobs.reprocessing import publish_each
 from tcdflow.jobs.versions import stored_versions
 from tcdflow.schemas.tables.stored import RECEIPTS, RECORDINGS, SAMPLES
 from tcdflow.warehouse.catalog import Catalog, Part, count_rows, select
 from tcdflow.warehouse.files import sha256
+from tcdflow.warehouse.ledger import Ledger
 from tcdflow.warehouse.rewrite import merged, without
 from tcdflow.warehouse.store import Snapshot, Writer
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from tcdflow.jobs.job import Job, Outcome, Source
-from tcdflow.jobs.ledger import NO_OPTIONS, path_text, stamp
 from tcdflow.jobs.versions import Version, opening_hash
 from tcdflow.readers import read_with
 from tcdflow.schemas.errors import InputError
@@ -14,6 +13,7 @@ from tcdflow.schemas.recording import Recording
 from tcdflow.schemas.tables.stored import DECISIONS, EVENTS, RECORDINGS, SAMPLES
 from tcdflow.warehouse.arrays import ArrayWriter
 from tcdflow.warehouse.files import PartWriter, write_table
+from tcdflow.warehouse.ledger import NO_OPTIONS, path_text, stamp
 
 
 def read_sources(job: Job, *, last_try: bool = True) -> Job:

@@ -4,11 +4,11 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tcdflow.jobs.ledger import NO_OPTIONS, Entry, Ledger, options_text, path_text, stamp
 from tcdflow.readers.discovery.folders import walk
 from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.warehouse.catalog import CATALOG_FILE
+from tcdflow.warehouse.ledger import NO_OPTIONS, Ledger, LedgerEntry, options_text, path_text, stamp
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Survey:
     changed: list[Path]
     named: set[Path]
     """Files that the user gave by name. These are never taken for stray."""
-    unchanged: list[Entry]
+    unchanged: list[LedgerEntry]
     vanished: list[str]
     """Failed or stray files that are no longer there."""
 
@@ -103,7 +103,7 @@ def survey(ledger: Ledger, request: Request) -> Survey:
         raise UsageError("A warehouse cannot be ingested. Give it a folder apart from the exports.")
     options = options_text(request.options)
 
-    def is_due(path: Path, entry: Entry) -> bool:
+    def is_due(path: Path, entry: LedgerEntry) -> bool:
         if entry.stamp != stamp(path):
             return True
         if entry.role != "recording":

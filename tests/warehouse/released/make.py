@@ -10,7 +10,7 @@ import shutil
 from pathlib import Path
 
 from tcdflow import connect
-from tcdflow.cohort.manifest import read_manifest, store_manifest, store_pattern
+from tcdflow.cohort.manifests.store import read_manifest, store_manifest, store_pattern
 from tcdflow.jobs.maintenance import forget
 from tcdflow.warehouse.catalog import FORMAT_VERSION
 from tcdflow.warehouse.store import writing

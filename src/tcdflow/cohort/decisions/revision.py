@@ -10,9 +10,9 @@ from pathlib import Path
 
 import duckdb
 
+from tcdflow.cohort.decisions.timing import MarkerTimes
 from tcdflow.cohort.references import Row, elsewhere_notice, match, mismatch, references
-from tcdflow.cohort.sheet import Entry, Sheet, Spellings, column_name, read_sheet
-from tcdflow.cohort.timing import Timeline
+from tcdflow.cohort.sheet import Sheet, SheetRow, Spellings, column_name, read_sheet
 from tcdflow.readers.text.numbers import MISSING
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.review import ONSET_TOLERANCE_S, by_recording
@@ -97,7 +97,7 @@ class _Recording:
     """One recording's stored decisions, and what the file does to them."""
 
     def __init__(
-        self, db: duckdb.DuckDBPyConnection, name: str, timeline: Timeline, stored: list[Row]
+        self, db: duckdb.DuckDBPyConnection, name: str, timeline: MarkerTimes, stored: list[Row]
     ) -> None:
         self._db, self._name, self._timeline = db, name, timeline
         self.stored = _in_order(stored)
@@ -105,7 +105,7 @@ class _Recording:
         self._clearings: list[Row] = []
         self._beats: dict[str, list[tuple[float, float]]] | None = None
 
-    def take(self, entry: Entry, channel: str | None, sheet: Sheet) -> None:
+    def take(self, entry: SheetRow, channel: str | None, sheet: Sheet) -> None:
         action = _action(entry)
         row: Row = {
             "recording_id": self._name,
@@ -121,7 +121,7 @@ class _Recording:
             rows = [row]
         else:
             if action in _OVERRULES:  # a row copied from `beats` has the beat's own duration
-                entry = Entry(entry.line, entry.cells | {"duration": ""})
+                entry = SheetRow(entry.line, entry.cells | {"duration": ""})
             spans = self._timeline.spans(entry, sheet.units)
             rows = [row | {"start_s": start_s, "end_s": end_s} for start_s, end_s in spans]
         if action == "clear":
@@ -217,12 +217,14 @@ def _recordings(db: duckdb.DuckDBPyConnection, names: Collection[str]) -> dict[s
         events[row["recording_id"]].append((row["time_s"], row["label"]))
     durations_s = {row["recording_id"]: row["duration_s"] for row in rows("recordings")}
     return {
-        name: _Recording(db, name, Timeline(durations_s[name], sorted(events[name])), stored[name])
+        name: _Recording(
+            db, name, MarkerTimes(durations_s[name], sorted(events[name])), stored[name]
+        )
         for name in names
     }
 
 
-def _action(entry: Entry) -> str:
+def _action(entry: SheetRow) -> str:
     """A row with a name and no action is a period."""
     action = _ACTIONS.get(column_name(entry["action"]) or ("period" if entry["name"] else ""))
     if action is None:

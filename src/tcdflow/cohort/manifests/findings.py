@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import duckdb
 
+from tcdflow.cohort.manifests.traits import NAMES
 from tcdflow.cohort.references import Row, elsewhere_notice, mismatch
 from tcdflow.cohort.sheet import MAX_LISTED, abridged
-from tcdflow.cohort.traits import NAMES
 from tcdflow.readers.units import plain
 from tcdflow.schemas.sql import identifier
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from tcdflow.cohort.sheet import THOUSANDS_OR_FRACTION, Entry, Spellings
+from tcdflow.cohort.sheet import THOUSANDS_OR_FRACTION, SheetRow, Spellings
 from tcdflow.readers.channels.labels import interpret
 from tcdflow.readers.text.numbers import MISSING, parse_number
 
@@ -44,7 +44,7 @@ _NUMBER = re.compile(rf"{_WHOLE.pattern}(\.[0-9]+)?([eE][-+]?[0-9]{{1,2}})?")
 """Without leading zeros or more digits than a float holds: such a cell is a code."""
 
 
-def traits_of(entry: Entry, depth_unit: str) -> dict[str, str | float | None]:
+def traits_of(entry: SheetRow, depth_unit: str) -> dict[str, str | float | None]:
     vessel, side = _vessel_and_side(entry["vessel"], entry["side"])
     texts = {name: _text(entry[name]) for name in NAMES}
     return texts | {"vessel": vessel, "side": side, "depth": _depth_mm(entry["depth"], depth_unit)}

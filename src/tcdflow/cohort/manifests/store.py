@@ -8,11 +8,10 @@ from pathlib import Path
 
 import duckdb
 
-from tcdflow.cohort import findings, traits
-from tcdflow.cohort.patterns import parse_pattern
+from tcdflow.cohort.manifests import findings, traits
+from tcdflow.cohort.manifests.path_patterns import parse_pattern
 from tcdflow.cohort.references import Row, match, references
 from tcdflow.cohort.sheet import abridged, read_sheet
-from tcdflow.jobs.ledger import path_text
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.tables.definition import Table
 from tcdflow.schemas.views.cohort import FURTHER_COLUMNS, MANIFEST_ROWS, PATTERNS, TRAITS
@@ -20,6 +19,7 @@ from tcdflow.schemas.views.matching import candidates_sql
 from tcdflow.warehouse.catalog import Part
 from tcdflow.warehouse.database import consistently
 from tcdflow.warehouse.files import write_table
+from tcdflow.warehouse.ledger import path_text
 from tcdflow.warehouse.store import Writer
 
 _TRAITS = [column.name for column in TRAITS]

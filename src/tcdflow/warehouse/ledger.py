@@ -17,7 +17,7 @@ from tcdflow.warehouse.store import Snapshot
 NO_OPTIONS = "{}"
 
 
-class Entry(NamedTuple):
+class LedgerEntry(NamedTuple):
     source: str
     role: str
     recording_id: str | None = None
@@ -50,23 +50,23 @@ class Ledger:
 
     def __init__(self, store: Snapshot) -> None:
         self._store = store
-        self.entries: dict[str, Entry] = {}
+        self.entries: dict[str, LedgerEntry] = {}
         self._paths: dict[str | None, set[str]] = defaultdict(set)
         columns = (column.to_pylist() for column in store.read(SOURCES).columns)
-        for entry in map(Entry._make, zip(*columns, strict=True)):
+        for entry in map(LedgerEntry._make, zip(*columns, strict=True)):
             self.entries[entry.source] = entry
             self._paths[entry.recording_id].add(entry.source)
         self._outdated: set[str] = set()
-        self._new: dict[str, Entry] = {}
+        self._new: dict[str, LedgerEntry] = {}
 
     @property
     def changed(self) -> bool:
         return bool(self._outdated or self._new)
 
-    def holding(self, recording_id: str) -> list[Entry]:
+    def holding(self, recording_id: str) -> list[LedgerEntry]:
         return [self.entries[source] for source in sorted(self._paths[recording_id])]
 
-    def put(self, entry: Entry) -> None:
+    def put(self, entry: LedgerEntry) -> None:
         if self.entries.get(entry.source) != entry:
             self.remove([entry.source])
             self.entries[entry.source] = self._new[entry.source] = entry

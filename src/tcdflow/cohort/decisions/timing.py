@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from tcdflow.cohort.sheet import THOUSANDS_OR_FRACTION, Entry, abridged
+from tcdflow.cohort.sheet import THOUSANDS_OR_FRACTION, SheetRow, abridged
 from tcdflow.readers.text.numbers import MISSING, parse_number
 from tcdflow.readers.units import SECONDS_IN, plain
 
@@ -23,12 +23,12 @@ _OCCURRENCE = re.compile(r"(.*?)\s*#(\d+)", re.DOTALL)
 
 
 @dataclass(frozen=True)
-class Timeline:
+class MarkerTimes:
     duration_s: float
     events: Sequence[tuple[float, str]]
     """(time_s, label), in order."""
 
-    def spans(self, entry: Entry, units: Mapping[str, str]) -> list[Span]:
+    def spans(self, entry: SheetRow, units: Mapping[str, str]) -> list[Span]:
         """One for each time that the start occurs. A row with no end has None for it."""
         starts = self._edge(entry, "start", units)
         if not starts:
@@ -44,7 +44,7 @@ class Timeline:
         return spans
 
     def _ends(
-        self, entry: Entry, starts: list[float], units: Mapping[str, str]
+        self, entry: SheetRow, starts: list[float], units: Mapping[str, str]
     ) -> Sequence[float | None]:
         has_end = entry["end"] not in MISSING or entry["end_marker"]
         duration_s = self._time_s(entry["duration"], units.get("duration", ""))
@@ -61,7 +61,7 @@ class Timeline:
             raise ValueError("its end and its duration disagree. Give only one.")
         return ends
 
-    def _edge(self, entry: Entry, edge: str, units: Mapping[str, str]) -> list[float]:
+    def _edge(self, entry: SheetRow, edge: str, units: Mapping[str, str]) -> list[float]:
         """A cell beside a marker is an offset from it; a cell that is no time is a marker."""
         cell, marker = entry[edge], entry[f"{edge}_marker"] or entry["marker"]
         seconds = self._time_s(cell, units.get(edge, ""))

@@ -1,0 +1,1 @@
+"""A user's periods, excluded spans and overruled beats."""
