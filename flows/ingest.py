@@ -8,8 +8,8 @@ from prefect.artifacts import create_table_artifact
 
 from tcdflow.flows.progress import report_progress
 from tcdflow.flows.runners import runner_for
-from tcdflow.jobs.ingestion import ingest
-from tcdflow.jobs.survey import Request, Summary
+from tcdflow.jobs.ingestion.changed_files import Request, Summary
+from tcdflow.jobs.ingestion.run import ingest
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.overrides import override

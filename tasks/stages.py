@@ -7,8 +7,8 @@ from prefect import State, Task
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import task_run
 
+from tcdflow.jobs.ingestion.reading import read_sources
 from tcdflow.jobs.job import INGEST, Job
-from tcdflow.jobs.reading import read_sources
 from tcdflow.jobs.stages import run_step
 from tcdflow.signal.pipeline import STAGES
 

@@ -5,11 +5,12 @@ starting a server. Tests of the flows themselves use the real one: see `processe
 """
 
 from tcdflow import Parameters, connect
-from tcdflow.jobs import ingestion, reprocessing
+from tcdflow.jobs import reprocessing
+from tcdflow.jobs.ingestion import run as ingestion
+from tcdflow.jobs.ingestion.changed_files import Request
+from tcdflow.jobs.ingestion.reading import read_sources
 from tcdflow.jobs.plan import parameter_set
-from tcdflow.jobs.reading import read_sources
 from tcdflow.jobs.stages import run_step
-from tcdflow.jobs.survey import Request
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.views.definitions import VIEWS
 from tcdflow.simulation import simulate

@@ -56,7 +56,7 @@ def ingest(
     """
     from tcdflow.cohort.manifests.path_patterns import parse_pattern
     from tcdflow.cohort.manifests.store import read_manifest
-    from tcdflow.jobs.survey import Request, survey
+    from tcdflow.jobs.ingestion.changed_files import Request, survey
     from tcdflow.warehouse.ledger import Ledger
     from tcdflow.warehouse.store import Snapshot
 

@@ -22,7 +22,7 @@ Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFiles:
     """A recording's files, as they were when they were hashed."""
 
     path: Path
@@ -72,7 +72,7 @@ class Job:
     """All the batch's files, live and staged. Publishing makes exactly these live."""
     steps: tuple[Step, ...] = ()
     """Still to run."""
-    unread: tuple[Source, ...] = ()
+    unread: tuple[SourceFiles, ...] = ()
     refused: frozenset[str] = frozenset()
     """The tombstones of forgotten recordings."""
     outcomes: dict[str, Outcome] = field(default_factory=dict)

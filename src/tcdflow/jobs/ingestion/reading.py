@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from tcdflow.jobs.job import Job, Outcome, Source
+from tcdflow.jobs.job import Job, Outcome, SourceFiles
 from tcdflow.jobs.versions import Version, opening_hash
 from tcdflow.readers import read_with
 from tcdflow.schemas.errors import InputError
@@ -25,7 +25,7 @@ def read_sources(job: Job, *, last_try: bool = True) -> Job:
     return replace(batch.finish(), steps=steps, unread=(), outcomes=outcomes)
 
 
-def _read(source: Source) -> tuple[Recording, Version]:
+def _read(source: SourceFiles) -> tuple[Recording, Version]:
     """A file that has grown keeps its reading options, but another under its name does not."""
     earlier = source.earlier
     if earlier and source.options == NO_OPTIONS != earlier.read_options:
@@ -36,7 +36,7 @@ def _read(source: Source) -> tuple[Recording, Version]:
     return _read_with(source, source.options)
 
 
-def _read_with(source: Source, options: str) -> tuple[Recording, Version]:
+def _read_with(source: SourceFiles, options: str) -> tuple[Recording, Version]:
     recording = read_with(source.path, ReadOptions.model_validate_json(options))
     version = Version(
         source.recording_id,
@@ -60,7 +60,7 @@ class _RawBatch:
         self._events: list[dict[str, Any]] = []
         self._decisions: list[dict[str, Any]] = []
 
-    def add(self, source: Source, last_try: bool) -> Outcome:
+    def add(self, source: SourceFiles, last_try: bool) -> Outcome:
         try:
             recording, version = _read(source)
         except InputError as error:
@@ -77,7 +77,7 @@ class _RawBatch:
         self._store(source, recording, version)
         return Outcome(warnings=recording.warnings, version=version)
 
-    def _store(self, source: Source, recording: Recording, version: Version) -> None:
+    def _store(self, source: SourceFiles, recording: Recording, version: Version) -> None:
         label = {"recording_id": source.recording_id}
         for channel in recording.channels:
             writer = self._other if channel.kind is None else self._pulse

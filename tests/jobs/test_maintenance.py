@@ -182,7 +182,9 @@ def test_files_without_their_catalog_are_not_taken_for_leftovers(root, tmp_path)
     assert on_disk(root) == before
 
 
-@pytest.mark.parametrize("fixture", sorted((Path(__file__).parent / "released").glob("format-*/")))
+@pytest.mark.parametrize(
+    "fixture", sorted((Path(__file__).parents[1] / "warehouse/released").glob("format-*/"))
+)
 def test_a_released_format_opens_whole_and_can_be_worked_on(fixture, tmp_path):
     root = shutil.copytree(fixture / "warehouse", tmp_path / "warehouse")
     expected = json.loads((fixture / "expected.json").read_text())

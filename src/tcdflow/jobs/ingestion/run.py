@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from functools import cached_property
 from uuid import uuid4
 
-from tcdflow.jobs.intake import Intake
-from tcdflow.jobs.job import Job, Progress, Runner, Source, finished, packed
+from tcdflow.jobs.ingestion.bookkeeping import Intake
+from tcdflow.jobs.ingestion.changed_files import Failure, Request, Summary
+from tcdflow.jobs.job import Job, Progress, Runner, SourceFiles, finished, packed
 from tcdflow.jobs.maintenance import merge_if_scattered
 from tcdflow.jobs.plan import lasting, missing_steps
 from tcdflow.jobs.reprocessing import working_set
-from tcdflow.jobs.survey import Failure, Request, Summary
 from tcdflow.jobs.versions import Version
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.warehouse.catalog import ParameterSet, Part
@@ -43,7 +43,11 @@ def ingest(
 
 
 def _jobs(
-    store: Writer, sources: list[Source], target: ParameterSet, refused: frozenset[str], width: int
+    store: Writer,
+    sources: list[SourceFiles],
+    target: ParameterSet,
+    refused: frozenset[str],
+    width: int,
 ) -> list[Job]:
     """Batches are cut smaller where that gives every worker one."""
     share = sum(source.bytes for source in sources) / width

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import tcdflow
-from tcdflow.jobs import maintenance, reading, stages
+from tcdflow.jobs import maintenance, stages
+from tcdflow.jobs.ingestion import reading
 from tcdflow.schemas.errors import UsageError
 from tcdflow.warehouse import arrays
 from tcdflow.warehouse.store import Snapshot

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from tcdflow.jobs.job import Outcome, Source
-from tcdflow.jobs.survey import Failure, Request, is_settled, survey
+from tcdflow.jobs.ingestion.changed_files import Failure, Request, is_settled, survey
+from tcdflow.jobs.job import Outcome, SourceFiles
 from tcdflow.jobs.versions import Version, stored_versions, tombstone
 from tcdflow.readers.discovery.folders import group
 from tcdflow.schemas.review import by_recording
@@ -33,12 +33,12 @@ class Intake:
         self.summary = found.summary(revisited)
         self.ledger.clear_vanished(found.vanished)
         self._stored = stored_versions(store) if revisited else {}
-        self._new: dict[str, list[Source]] = defaultdict(list)
+        self._new: dict[str, list[SourceFiles]] = defaultdict(list)
         """Recording id -> the files with that content."""
         self._displaced: list[tuple[Version, Version]] = []
         """(earlier, later) for each path whose content changed."""
 
-    def unread(self) -> list[Source]:
+    def unread(self) -> list[SourceFiles]:
         """Note every file whose content is known, and return one file for each that is not."""
         for path in self._grouped.skipped:
             self.summary.skipped += 1
@@ -98,7 +98,7 @@ class Intake:
         self._displaced = []
         return set(replaced)
 
-    def _hashed(self, path: Path, companions: Sequence[Path]) -> Source | None:
+    def _hashed(self, path: Path, companions: Sequence[Path]) -> SourceFiles | None:
         files = [path, *companions]
         stamps = {each: stamp(each) or "" for each in files}
         if not all(is_settled(each, self._request.settle_s) for each in files):
@@ -106,13 +106,15 @@ class Intake:
             return None
         try:
             size = sum(each.stat().st_size for each in files)
-            return Source(path, stamps, sha256(*files), size, self._options)
+            return SourceFiles(path, stamps, sha256(*files), size, self._options)
         except OSError as error:
             problem = f"{error.strerror}. Check the path and its permissions."
-            self._fail(Source(path, stamps, "", 0, self._options), Outcome(problem, passing=True))
+            self._fail(
+                SourceFiles(path, stamps, "", 0, self._options), Outcome(problem, passing=True)
+            )
             return None
 
-    def _sort_known(self, source: Source, stored: Version) -> None:
+    def _sort_known(self, source: SourceFiles, stored: Version) -> None:
         """A --rate meant for one file of a folder must not change the others that are stored."""
         before, given = json.loads(stored.read_options), json.loads(self._options)
         if source.path in self._named and self._options != NO_OPTIONS:
@@ -131,7 +133,7 @@ class Intake:
         self.summary.known += 1
         self._record(source, stored)
 
-    def _with_decisions(self, sources: list[Source]) -> list[Source]:
+    def _with_decisions(self, sources: list[SourceFiles]) -> list[SourceFiles]:
         if not any(source.earlier for source in sources):
             return sources
         decisions = by_recording(self._store.read(DECISIONS).to_pylist())
@@ -156,7 +158,7 @@ class Intake:
         entry = self.ledger.entries.get(path_text(path))
         return entry.recording_id if entry and entry.role != "outdated" else None
 
-    def _record(self, source: Source, version: Version) -> None:
+    def _record(self, source: SourceFiles, version: Version) -> None:
         name = version.recording_id
         before = {self._held(source.path)} - {name}
         if name in self._new:  # it replaces any earlier reading of the same content
@@ -168,7 +170,7 @@ class Intake:
         self.ledger.remove(renamed)
         self._note(source, name)
 
-    def _fail(self, source: Source, outcome: Outcome) -> None:
+    def _fail(self, source: SourceFiles, outcome: Outcome) -> None:
         """The version that was last read from this path, if any, stays."""
         self.summary.failures.append(Failure(path_text(source.path), outcome.error or ""))
         if outcome.passing:  # without a stamp, the next run tries again
@@ -176,7 +178,11 @@ class Intake:
         self._note(source, self._held(source.path), error=outcome.error)
 
     def _note(
-        self, source: Source, name: str | None, role: str = "recording", error: str | None = None
+        self,
+        source: SourceFiles,
+        name: str | None,
+        role: str = "recording",
+        error: str | None = None,
     ) -> None:
         for path, seen in source.stamps.items():
             entry = LedgerEntry(path_text(path), "companion", name, stamp=seen)

@@ -1,0 +1,1 @@
+"""Taking new and changed files into a warehouse."""
