@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from duckdb import DuckDBPyConnection
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from pydantic import ValidationError
 
@@ -48,7 +48,9 @@ def current_parameters(db: DuckDBPyConnection) -> tuple[str | None, Parameters]:
 @cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader("tcdflow.report", ""),
+        loader=ChoiceLoader(
+            [PackageLoader("tcdflow.report", at) for at in ("templates", "static")]
+        ),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
