@@ -19,6 +19,7 @@ lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --package tcdflow
+	$(BIN)/lint-imports --no-cache
 
 install: $(INSTALLED)
 

@@ -18,6 +18,8 @@ import speed_archive
 import tcdflow
 from speed_tools import RATE_HZ, best_s, command, row, velocity
 from tcdflow.signal import pipeline
+from tcdflow.signal.in_memory import InMemory
+from tcdflow.signal.stage import Inputs
 from tcdflow.simulation.demo_cohort import write_export
 
 
@@ -43,9 +45,12 @@ def analysis(folder):
     row("`analyze`, ten hours against one", ten, ones / 10, "at most 11")
 
     channel, params = tcdflow.Channel("MCA", hour, RATE_HZ, "cm/s", "cbfv"), tcdflow.Parameters()
-    done = pipeline.run_stages(channel, params)
-    for stage in pipeline.ARRAY_STAGES:
-        row(f"Stage {stage.name}", *best_s(lambda stage=stage: stage.run(channel, done, params)))
+    for stage in pipeline.leading_to("channels"):
+        results = InMemory.of_channel(channel, params)
+        for earlier in pipeline.feeding(stage):
+            results.columns(earlier.writes[0])
+        inputs = Inputs(stage, params, results)
+        row(f"Stage {stage.name}", *best_s(lambda inputs=inputs: list(inputs.stage.run(inputs))))
 
 
 def reading(folder):

@@ -7,7 +7,8 @@ from prefect import flow
 
 from tcdflow.flows.progress import report_progress
 from tcdflow.flows.runners import runner_for
-from tcdflow.jobs import maintenance, reprocessing
+from tcdflow.jobs import maintenance, parameter_sets, reprocessing
+from tcdflow.jobs.decisions import store_decisions
 from tcdflow.jobs.plan import parameter_set
 from tcdflow.schemas.parameters.overrides import override
 from tcdflow.warehouse.store import writing
@@ -31,7 +32,7 @@ def reprocess_flow(
         dask: Address of a Dask scheduler whose workers share the file system.
     """
     with writing(Path(warehouse)) as store, runner_for(workers, dask) as runner:
-        current = reprocessing.current_parameters(store.catalog)
+        current = parameter_sets.current_parameters(store.catalog)
         target = parameter_set(override(current, parameters or {}))
         only = reprocessing.matching(store.root, where)
         reprocessing.reprocess(store, target, only, runner, report_progress)
@@ -42,7 +43,7 @@ def reprocess_flow(
 def review_flow(warehouse: str, decisions: dict[str, list[dict[str, Any]]]) -> None:
     """Store each recording's decisions, as rows of `decisions`, and redo its metrics."""
     with writing(Path(warehouse)) as store, runner_for() as runner:
-        reprocessing.decide(store, decisions, runner, report_progress)
+        store_decisions(store, decisions, runner, report_progress)
 
 
 @flow(name="tcdflow-rebuild", persist_result=False)

@@ -15,9 +15,10 @@ from typing import Any, cast
 from prefect.futures import PrefectFuture, as_completed
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
+from tcdflow.flows.chain import next_task
 from tcdflow.jobs.job import Job, Runner
 from tcdflow.schemas.errors import TcdflowError, UsageError
-from tcdflow.tasks.stages import TASKS, Sealed
+from tcdflow.tasks.retrying import Batch
 
 
 @contextmanager
@@ -36,7 +37,7 @@ class _Here:
     def advance(self, jobs: Sequence[Job]) -> Iterator[Job]:
         for job in jobs:
             while job.next_stage:
-                job = TASKS[job.next_stage](Sealed(job)).job
+                job = next_task(job)(Batch(job)).job
                 yield job
 
 
@@ -52,7 +53,7 @@ class _Elsewhere(ABC):
 
     def advance(self, jobs: Sequence[Job]) -> Iterator[Job]:
         waiting = deque(jobs)
-        running: list[PrefectFuture[Sealed]] = []
+        running: list[PrefectFuture[Batch]] = []
         most = 2 * self.width() if jobs else 0
         while waiting or running:
             if waiting and len(running) < most:
@@ -65,9 +66,9 @@ class _Elsewhere(ABC):
                 running.append(self._submit(job))
             yield job
 
-    def _submit(self, job: Job) -> PrefectFuture[Sealed]:
-        task = TASKS[job.next_stage or ""]
-        return cast(PrefectFuture[Sealed], self.task_runner.submit(task, {"batch": Sealed(job)}))
+    def _submit(self, job: Job) -> PrefectFuture[Batch]:
+        task = next_task(job)
+        return cast(PrefectFuture[Batch], self.task_runner.submit(task, {"batch": Batch(job)}))
 
 
 class _Cores(_Elsewhere):
@@ -107,7 +108,7 @@ class _Cluster(_Elsewhere):
             ) from error
 
 
-def _result(future: PrefectFuture[Sealed]) -> Job:
+def _result(future: PrefectFuture[Batch]) -> Job:
     try:
         return future.result().job
     except BrokenProcessPool as error:

@@ -23,9 +23,9 @@ from prefect.types.entrypoint import EntrypointType
 
 from tcdflow.flows.ingest import ingest_flow
 from tcdflow.flows.runners import end_with_parent
-from tcdflow.jobs.versions import digest
 from tcdflow.schemas.errors import TcdflowError, UsageError
 from tcdflow.schemas.text import printable
+from tcdflow.warehouse.catalog import digest
 
 _POLL_S = 10.0
 

@@ -1,7 +1,7 @@
 # Build from the project's root: docker build --file infra/Dockerfile --tag tcdflow .
 FROM python:3.11-slim
 
-COPY pyproject.toml README.md infra/constraints.txt /source/
+COPY pyproject.toml setup.py README.md infra/constraints.txt /source/
 COPY src /source/src
 COPY flows /source/flows
 COPY tasks /source/tasks

@@ -1,57 +1,69 @@
-"""The tasks. Each runs one stage over one batch, and returns the job one step further on."""
+"""One task per stage. Each runs its stage over one batch, and returns the batch one step on.
 
-from collections.abc import Callable
-from typing import Any
-
-from prefect import State, Task
-from prefect.cache_policies import NO_CACHE
-from prefect.runtime import task_run
+The science of each is in the folder of `signal/` that its docstring names.
+"""
 
 from tcdflow.jobs.ingestion.reading import read_sources
-from tcdflow.jobs.job import INGEST, Job
+from tcdflow.jobs.job import INGEST
 from tcdflow.jobs.stages import run_step
-from tcdflow.signal.pipeline import STAGES
-
-RETRY_DELAYS_S = [1.0, 5.0]
-
-
-class Sealed:
-    """Prefect and Dask search every field of a dataclass for futures, but not a plain object."""
-
-    def __init__(self, job: Job) -> None:
-        self.job = job
+from tcdflow.signal.pipeline import stage_named
+from tcdflow.tasks.retrying import Batch, is_last_try, retried_task
 
 
-def _may_pass(task: Any, run: Any, state: State[Any]) -> bool:
-    """Bad input and a full disk raise tcdflow's own errors, and those are final."""
-    return isinstance(state.result(raise_on_failure=False), OSError | MemoryError)
+@retried_task(INGEST)
+def ingest(batch: Batch) -> Batch:
+    """Read each file, and store its samples without loss."""
+    return Batch(read_sources(batch.job, last_try=is_last_try()))
 
 
-def _is_last_try() -> bool:
-    return bool(task_run.run_count > len(RETRY_DELAYS_S))
+@retried_task("screen")
+def screen(batch: Batch) -> Batch:
+    """Find lost signal, spikes, dropouts and the direction of flow (`screening/`)."""
+    return run_next_stage(batch)
 
 
-def _ingest(batch: Sealed) -> Sealed:
-    return Sealed(read_sources(batch.job, last_try=_is_last_try()))
+@retried_task("filter")
+def band_pass(batch: Batch) -> Batch:
+    """Filter from 0.5 to 10 Hz, forwards and backwards (`filtering.py`; Canac 3.1)."""
+    return run_next_stage(batch)
 
 
-def _analyse(batch: Sealed) -> Sealed:
-    return Sealed(run_step(batch.job, last_try=_is_last_try()))
+@retried_task("onsets")
+def detect_onsets(batch: Batch) -> Batch:
+    """Find each upstroke by the moving difference (`onsets/`; Canac 3.2 to 3.4)."""
+    return run_next_stage(batch)
 
 
-def _task(name: str, function: Callable[[Sealed], Sealed]) -> Task[[Sealed], Sealed]:
-    return Task(
-        function,
-        name=name,
-        retries=len(RETRY_DELAYS_S),
-        retry_delay_seconds=RETRY_DELAYS_S,
-        retry_condition_fn=_may_pass,
-        cache_policy=NO_CACHE,  # the warehouse's keys are the cache
-        persist_result=False,
-    )
+@retried_task("repair")
+def repair_beat_lengths(batch: Batch) -> Batch:
+    """Split long beats, merge short ones and align the onsets (`repair/`; Canac 3.5 and 3.6)."""
+    return run_next_stage(batch)
 
 
-TASKS = {
-    INGEST: _task(INGEST, _ingest),
-    **{stage.name: _task(stage.name, _analyse) for stage in STAGES},
-}
+@retried_task("peaks")
+def find_peaks(batch: Batch) -> Batch:
+    """Mark each beat's systolic peak, and P2 in ICP (`peaks/`; Aboy 2005)."""
+    return run_next_stage(batch)
+
+
+@retried_task("quality")
+def reject_by_iiqr(batch: Batch) -> Batch:
+    """Reject artifacts, then iterative interquartile range outliers (`quality/`; Jaleleddini)."""
+    return run_next_stage(batch)
+
+
+@retried_task("metrics")
+def compute_metrics(batch: Batch) -> Batch:
+    """Apply the user's decisions, and measure each window, period and channel (`metrics/`)."""
+    return run_next_stage(batch)
+
+
+@retried_task("autoregulation")
+def assess_autoregulation(batch: Batch) -> Batch:
+    """Relate velocity and ICP to pressure: Mx, PRx, the transfer function (`autoregulation/`)."""
+    return run_next_stage(batch)
+
+
+def run_next_stage(batch: Batch) -> Batch:
+    stage = stage_named(batch.job.steps[0].stage)
+    return Batch(run_step(stage, batch.job, last_try=is_last_try()))

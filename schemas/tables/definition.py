@@ -1,7 +1,7 @@
 """How a table is defined: once, for its Arrow schema, its DataFrame and its documentation."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -47,6 +47,9 @@ class Table:
     @cached_property
     def schema(self) -> pa.Schema:
         return pa.schema([(column.name, _TYPES[column.type]) for column in self.columns])
+
+    def without(self, column: Column) -> "Table":
+        return replace(self, columns=tuple(each for each in self.columns if each != column))
 
     def from_rows(self, rows: Sequence[Mapping[str, object]]) -> pa.Table:
         return pa.Table.from_pylist(rows, schema=self.schema)

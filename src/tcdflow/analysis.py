@@ -14,10 +14,11 @@ from pydantic import ValidationError
 from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import KINDS, Channel, Floats, Kind, Recording
-from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Table, Tables
+from tcdflow.schemas.tables.definition import RECORDING_ID, Table
 from tcdflow.schemas.tables.results import BEATS, CHANNELS, SPANS, WINDOWS
 from tcdflow.signal import pipeline
 from tcdflow.signal.autoregulation import stage as autoregulation
+from tcdflow.signal.in_memory import InMemory
 from tcdflow.signal.units import USUAL_UNITS
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ class Analysis:
     """What `analyze` found in `channel`. The DataFrames have the columns of the views."""
 
     channel: Channel
-    _tables: Tables
+    _results: InMemory
 
     @cached_property
     def beats(self) -> "pd.DataFrame":
@@ -54,10 +55,10 @@ class Analysis:
         return self._frame(SPANS)
 
     def _frame(self, table: Table) -> "pd.DataFrame":
-        return _stacked(table, {self.channel.label: self._tables}).to_pandas()
+        return self._results.rows(table).to_pandas()
 
     def __repr__(self) -> str:
-        row = {name: values[0] for name, values in self._tables["channels"].items()}
+        (row,) = self._results.rows(CHANNELS).to_pylist()
         return (
             f"<Analysis of {self.channel.duration_s:g} s of {self.channel.kind}: {row['status']}, "
             f"{row['accepted_count']} of {row['beat_count']} beats accepted>"
@@ -87,36 +88,24 @@ def analyze(
         raise UsageError(f"unit is {unit!r}; give text such as 'm/s', or None if it is unknown")
     unit = USUAL_UNITS[kind] if unit == "usual" else unit
     channel = Channel(kind, _as_samples(samples), float(rate_hz), unit, kind)
-    return Analysis(channel, pipeline.measure(channel, as_parameters(params)))
+    results = InMemory.of_channel(channel, as_parameters(params))
+    results.columns(CHANNELS.name)  # now, in case the caller changes the samples later
+    return Analysis(channel, results)
 
 
 def analyze_recording(recording: Recording, params: Parameters) -> dict[str, pa.Table]:
-    """Every table of every pulse channel, and those of autoregulation, without `recording_id`."""
-    measured = {each.label: pipeline.measure(each, params) for each in recording.pulse_channels}
-    tables = {table.name: _stacked(table, measured) for table in pipeline.METRICS.tables}
-    return tables | _related(pipeline.AUTOREGULATION.run(measured, params))
+    """Every table that a warehouse would hold, without `recording_id`."""
+    results = InMemory(recording, params)
+    return {table.name: results.rows(table) for stage in pipeline.STAGES for table in stage.tables}
 
 
 def analyze_beat_means(recording: Recording, params: Parameters) -> dict[str, pa.Table]:
     """The tables of autoregulation, for a recording whose samples are beat means."""
-    return _related(autoregulation.from_beat_means(recording, params))
-
-
-def _related(made: Tables) -> dict[str, pa.Table]:
+    made = autoregulation.from_beat_means(recording, params)
     return {
-        table.name: _without_id(table).from_pieces([({}, made[table.name])])
-        for table in pipeline.AUTOREGULATION.tables
+        table.name: table.without(RECORDING_ID).from_pieces([({}, made[table.name])])
+        for table in autoregulation.STAGE.tables
     }
-
-
-def _without_id(table: Table) -> Table:
-    columns = tuple(column for column in table.columns if column != RECORDING_ID)
-    return Table(table.name, table.row, columns)
-
-
-def _stacked(table: Table, measured: Mapping[str, Tables]) -> pa.Table:
-    pieces = [({CHANNEL.name: label}, tables[table.name]) for label, tables in measured.items()]
-    return _without_id(table).from_pieces(pieces)
 
 
 def _as_samples(samples: ArrayLike) -> Floats:

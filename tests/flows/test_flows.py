@@ -39,23 +39,38 @@ def published(root):
     return len(Snapshot.or_empty(root).catalog.batches)
 
 
+def assert_equal_to_analyze(root, paths):
+    with library.connect(root) as db:
+        for path in paths:
+            direct = analyze_recording(library.read(path), library.Parameters())
+            for view, expected in direct.items():
+                sql = (
+                    f"select v.* from {view} v join recordings using (recording_id) where file = ?"
+                )
+                stored = (
+                    db.sql(sql, params=[path.name]).to_arrow_table().select(expected.column_names)
+                )
+                assert sorted(map(repr, stored.to_pylist())) == sorted(
+                    map(repr, expected.to_pylist())
+                ), view
+
+
+def test_the_flow_equals_analyze_on_simulated_exports(served, tmp_path):
+    root, inbox = tmp_path / "warehouse", tmp_path / "inbox"
+    scan(inbox / "long.csv", duration_s=330, abp=True, waveform="spiked")
+    scan(inbox / "irregular.csv", seed=1, irregular=True)
+    tcdflow("ingest", inbox, "--warehouse", root, env=served)
+    assert_equal_to_analyze(root, inbox.iterdir())
+    assert column(root, "select count(gain) from transfer") == [3]
+
+
 def test_real_exports_need_no_options_and_the_flow_equals_analyze(served, tmp_path):
     root = tmp_path / "warehouse"
     done = tcdflow("ingest", *map(device, EXPORTS), "--warehouse", root, "--verbose", env=served)
     kinds = "select file, list(kind order by kind) from cohort group by file"
     assert dict(query(root, kinds)) == EXPORTS
 
-    with library.connect(root) as db:
-        for name in EXPORTS:
-            direct = analyze_recording(library.read(device(name)), library.Parameters())
-            for view, expected in direct.items():
-                rows = (
-                    f"select v.* from {view} v join recordings using (recording_id) where file = ?"
-                )
-                stored = db.sql(rows, params=[name]).to_arrow_table().select(expected.column_names)
-                assert sorted(map(repr, stored.to_pylist())) == sorted(
-                    map(repr, expected.to_pylist())
-                )
+    assert_equal_to_analyze(root, map(device, EXPORTS))
 
     logs = httpx.post(f"{served['PREFECT_API_URL']}/logs/filter", json={}).text
     everything = done.stderr + logs + repr(every_row(root)["recordings"])
@@ -99,11 +114,11 @@ def test_a_task_that_fails_once_is_retried_but_a_final_error_is_not(served, tmp_
         real, calls = stages.run_step, []
         faults = {"onsets": OSError(errno.EIO, "passing"), "peaks": WarehouseError("final")}
 
-        def faulty(job, **options):
+        def faulty(stage, job, **options):
             calls.append(job.next_stage)
             if job.next_stage in faults:
                 raise faults.pop(job.next_stage)
-            return real(job, **options)
+            return real(stage, job, **options)
 
         stages.run_step = faulty
         try:

@@ -3,14 +3,25 @@
 import hashlib
 import json
 import shutil
-from dataclasses import replace
 
 import pytest
 
 import tcdflow
-from tcdflow.jobs import plan, stages
+from tcdflow.signal import pipeline
+from tcdflow.signal.in_memory import InMemory
 from tcdflow.signal.pipeline import STAGES
-from warehouses import Direct, column, decide, grow, ingest, query, reprocess, scan, scans
+from warehouses import (
+    Direct,
+    change_stage,
+    column,
+    decide,
+    grow,
+    ingest,
+    query,
+    reprocess,
+    scan,
+    scans,
+)
 
 WIDE = {"quality": {"fence": 0.2}}
 RESULTS = "select * exclude (parameter_set) from beats order by all"
@@ -54,25 +65,17 @@ def test_every_section_of_the_parameters_belongs_to_a_stage():
 
 def test_a_stage_reads_no_section_that_its_key_leaves_out(tmp_path):
     """Otherwise a change to that section would leave stale results in place."""
-    from tcdflow.schemas.review import Review
-    from tcdflow.signal import pipeline
 
     def only(stage, params):
-        upstream = {name for each in STAGES if each.name in stage.needs for name in each.sections}
-        sections = {name: getattr(params, name) for name in {*stage.sections, *upstream}}
-        return type("Sections", (), sections)()
+        upstream = {name for each in pipeline.leading_to(stage.writes[0]) for name in each.sections}
+        return type("Sections", (), {name: getattr(params, name) for name in upstream})()
 
-    channels = tcdflow.read(scan(tmp_path / "a.csv", abp=True)).channels
+    recording = tcdflow.read(scan(tmp_path / "a.csv", abp=True))
     for params in (tcdflow.Parameters(), tcdflow.Parameters.published()):
-        tables = {}
-        for channel in channels:
-            done = {}
-            for stage in pipeline.ARRAY_STAGES:
-                done[stage.name] = stage.run(channel, done, only(stage, params))
-            metrics = pipeline.METRICS
-            tables[channel.label] = metrics.run(channel, done, only(metrics, params), Review())
-        last = pipeline.AUTOREGULATION
-        assert last.run(tables, only(last, params)).keys() == {"autoregulation", "transfer"}
+        results = InMemory(recording, params)
+        for stage in STAGES:
+            results.params = only(stage, params)
+            assert results.columns(stage.writes[0])
 
 
 def test_going_back_runs_nothing(root):
@@ -116,8 +119,7 @@ def test_every_result_traces_to_its_source_parameters_and_software(root, tmp_pat
 
 def test_a_release_with_a_new_method_updates_the_archive_first(root, tmp_path, monkeypatch):
     first, runner = current(root), Direct()
-    newer = [replace(each, version=each.version + (each.name == "metrics")) for each in STAGES]
-    monkeypatch.setattr(plan, "STAGES", newer)
+    change_stage(monkeypatch, "metrics", version=99)
     ingest(root, scan(tmp_path / "later.csv", 9), runner=runner)
     assert runner.ran[:4] == ["metrics", "autoregulation"] * 2
     assert current(root) != first
@@ -143,7 +145,7 @@ def test_a_set_that_lost_results_is_not_made_current_and_is_tried_again(root, mo
 
     first = current(root)
     with monkeypatch.context() as patch:
-        patch.setattr(stages, "METRICS", replace(stages.METRICS, run=exhausted))
+        change_stage(patch, "metrics", run=exhausted)
         second = reprocess(root, WIDE)
     assert current(root) == first
     runner = Direct()
@@ -158,7 +160,7 @@ def test_a_failure_outside_the_filter_stays_on_record(tmp_path, monkeypatch):
 
     root = tmp_path / "warehouse"
     with monkeypatch.context() as patch:
-        patch.setattr(stages, "METRICS", replace(stages.METRICS, run=exhausted))
+        change_stage(patch, "metrics", run=exhausted)
         ingest(root, scans(tmp_path / "inbox", 2))
     reprocess(root, {}, only={ids(root)[0]})
     assert column(root, "select parse_filename(source) from failures") == ["scan-01.csv"]

@@ -6,15 +6,21 @@ import pytest
 
 from tcdflow import Parameters
 from tcdflow.report import methods, words
+from tcdflow.schemas import stage_outputs
 from tcdflow.schemas.recording import KINDS
 from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
 from tcdflow.signal.metrics import summary
 from tcdflow.signal.quality import stage as quality
-from tcdflow.signal.repair import stage as repair
-from tcdflow.signal.screening import stage as screen
+from tcdflow.signal.repair import beat_lengths
 
 NOTHING_MORE = methods.Done(tracing=False, indices=False, transfer=False, review=False)
-SPAN_LABELS = (*screen.LOST_REASONS, *screen.PATCH_REASONS, "no_pulse", "low_amplitude", "excluded")
+SPAN_LABELS = (
+    *stage_outputs.LOST_REASONS,
+    *stage_outputs.PATCH_REASONS,
+    "no_pulse",
+    "low_amplitude",
+    "excluded",
+)
 
 
 def documented_statuses(table):
@@ -29,7 +35,7 @@ def documented_statuses(table):
         (summary.STATUSES, words.STATUSES),
         (summary.CAUTIONS, words.CAUTIONS),
         ((*quality.REASONS[1:], *summary.STATUSES[2:], "overruled"), words.REASONS),
-        (repair.ACTIONS[1:], words.REPAIRS),
+        (beat_lengths.ACTIONS[1:], words.REPAIRS),
         (SPAN_LABELS, words.SPANS),
         (SPAN_LABELS, [label for shading in words.SHADINGS for label in shading.labels]),
         (documented_statuses(AUTOREGULATION), words.AUTOREGULATION_STATUSES),

@@ -5,7 +5,7 @@ from scipy.interpolate import PchipInterpolator
 
 from tcdflow import Channel, Parameters
 from tcdflow.evaluation.pairing import pair_beats
-from tcdflow.signal.pipeline import ARRAY_STAGES, run_stages
+from tcdflow.signal.in_memory import InMemory
 
 RATE_HZ = 100.0
 PUBLISHED = Parameters.published()
@@ -22,7 +22,9 @@ def stages(samples, rate_hz=RATE_HZ, params=None, kind="cbfv"):
     if not isinstance(params, Parameters):
         params = Parameters.model_validate(params or {})
     channel = Channel("simulated", np.asarray(samples, float), float(rate_hz), kind=kind)
-    return run_stages(channel, params, ARRAY_STAGES[:4])
+    results = InMemory.of_channel(channel, params)
+    names = ("screen", "filter", "onsets", "repair")
+    return {name: results.columns(name)[channel.label] for name in names}
 
 
 def onsets_s(samples, rate_hz=RATE_HZ, params=None, kind="cbfv"):

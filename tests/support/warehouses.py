@@ -4,8 +4,11 @@
 starting a server. Tests of the flows themselves use the real one: see `processes.py`.
 """
 
+from dataclasses import replace
+
 from tcdflow import Parameters, connect
-from tcdflow.jobs import reprocessing
+from tcdflow.jobs import plan, reprocessing
+from tcdflow.jobs.decisions import store_decisions
 from tcdflow.jobs.ingestion import run as ingestion
 from tcdflow.jobs.ingestion.changed_files import Request
 from tcdflow.jobs.ingestion.reading import read_sources
@@ -13,6 +16,8 @@ from tcdflow.jobs.plan import parameter_set
 from tcdflow.jobs.stages import run_step
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.views.definitions import VIEWS
+from tcdflow.signal import pipeline
+from tcdflow.signal.pipeline import stage_named
 from tcdflow.simulation import simulate
 from tcdflow.simulation.demo_cohort import write_export
 from tcdflow.warehouse.store import writing
@@ -30,7 +35,9 @@ class Direct:
         for job in jobs:
             while job.next_stage:
                 self.ran.append(job.next_stage)
-                job = read_sources(job) if job.unread else run_step(job)
+                job = (
+                    read_sources(job) if job.unread else run_step(stage_named(job.next_stage), job)
+                )
                 yield job
 
 
@@ -76,7 +83,7 @@ def reprocess(root, changes, only=None, runner=None):
 
 def decide(root, decisions):
     with writing(root) as store:
-        reprocessing.decide(store, decisions, Direct(), quietly)
+        store_decisions(store, decisions, Direct(), quietly)
 
 
 def query(root, sql, *parameters):
@@ -97,3 +104,10 @@ def every_row(root):
     with connect(root) as db:
         names = [view.table.name for view in VIEWS]
         return {name: db.execute(f"from {name} order by all").fetchall() for name in names}
+
+
+def change_stage(patch, name, **changes):
+    """Until `patch` is undone, the stage of this name is another release's."""
+    stages = [replace(each, **changes) if each.name == name else each for each in pipeline.STAGES]
+    for module in (pipeline, plan):
+        patch.setattr(module, "STAGES", stages)

@@ -124,7 +124,7 @@ def serve(
         settle: Seconds for which a file must be unchanged before it is read.
         port: The port of the server that it starts; otherwise 4200, or a free one.
     """
-    from tcdflow.jobs.reprocessing import adopt
+    from tcdflow.jobs.parameter_sets import adopt
     from tcdflow.warehouse.store import writing
 
     if (every is None) == (cron is None):
@@ -171,7 +171,7 @@ def _checked_parameters(tuning: Tuning, warehouse: Path) -> "Parameters | None":
     """None for the warehouse's current set. Any that conflict with it are refused at once."""
     if tuning == NO_TUNING:
         return None
-    from tcdflow.jobs.reprocessing import current_parameters, set_for_ingestion
+    from tcdflow.jobs.parameter_sets import current_parameters, set_for_ingestion
     from tcdflow.warehouse.store import Snapshot
 
     catalog = Snapshot.or_empty(warehouse).catalog

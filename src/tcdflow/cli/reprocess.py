@@ -43,7 +43,7 @@ def reprocess(
         where: A SQL condition on the cohort view, to try the change on some recordings only.
         dry_run: Say what would run, and change nothing.
     """
-    from tcdflow.jobs import plan, reprocessing
+    from tcdflow.jobs import parameter_sets, plan, reprocessing
     from tcdflow.warehouse.store import Snapshot, writing
 
     store, running = Snapshot(warehouse), compute.for_flow()
@@ -68,15 +68,15 @@ def reprocess(
         )
     if use or not Snapshot(warehouse).stage_failures(target):
         with writing(warehouse) as writer:
-            reprocessing.switch_if_complete(writer, target)
+            parameter_sets.switch_if_complete(writer, target)
     return _conclude(Snapshot(warehouse), target, before=store.catalog.current)
 
 
 def _target(store: "Snapshot", use: str | None, tuning: Tuning) -> "ParameterSet":
-    from tcdflow.jobs import plan, reprocessing
+    from tcdflow.jobs import parameter_sets, plan
 
     if use is None:
-        return plan.parameter_set(tuning.resolve(reprocessing.current_parameters(store.catalog)))
+        return plan.parameter_set(tuning.resolve(parameter_sets.current_parameters(store.catalog)))
     if tuning != NO_TUNING:
         raise UsageError("--use names a whole set: leave out --set, --params and --preset.")
     stored = store.catalog.find_set(use)

@@ -1,7 +1,7 @@
 """The detector against annotated beats, and Canac's sweep of its parameters (2019, section 4.2)."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -12,7 +12,8 @@ from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.overrides import override
 from tcdflow.schemas.recording import Channel, Floats
-from tcdflow.signal import pipeline
+from tcdflow.schemas.stage_outputs import Peaks, Repaired
+from tcdflow.signal.in_memory import InMemory
 
 Landmark = Literal["onset", "peak"]
 
@@ -44,9 +45,15 @@ class SweepPoint:
 
 def detect(channel: Channel, params: Parameters, landmark: Landmark) -> Floats:
     """The times of all detected beats, accepted or not."""
-    last = "repair" if landmark == "onset" else "peaks"
-    count = [stage.name for stage in pipeline.ARRAY_STAGES].index(last) + 1
-    found = pipeline.run_stages(channel, params, pipeline.ARRAY_STAGES[:count])[last][landmark]
+    results, label = (
+        InMemory.of_channel(replace(channel, kind=channel.kind or "cbfv"), params),
+        channel.label,
+    )
+    found = (
+        results.get(Repaired, label).onset
+        if landmark == "onset"
+        else results.get(Peaks, label).peak
+    )
     return np.asarray(found[found >= 0] / channel.rate_hz)
 
 

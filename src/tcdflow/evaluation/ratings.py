@@ -12,7 +12,8 @@ from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.overrides import override
 from tcdflow.schemas.parameters.quality import FEATURES
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
-from tcdflow.signal import pipeline
+from tcdflow.schemas.stage_outputs import Judged, Repaired, Screened
+from tcdflow.signal.in_memory import InMemory
 from tcdflow.signal.metrics.average_beat import average_metrics
 from tcdflow.signal.metrics.summary import without_false_ratios
 from tcdflow.signal.numerics.groups import Groups
@@ -43,14 +44,16 @@ class RatedChannel:
     def __init__(self, annotated: Annotated, params: Parameters, *, at_onsets: bool) -> None:
         self.channel: Channel = annotated.channel
         self._params = params
-        self._done = pipeline.run_stages(self.channel, params)
-        repaired, rate_hz = self._done["repair"], self.channel.rate_hz
-        self._complete = repaired["end"] >= 0
-        self._onset, self._end = repaired["onset"][self._complete], repaired["end"][self._complete]
+        results, label = InMemory.of_channel(self.channel, params), self.channel.label
+        self._screened, self._judged = results.get(Screened, label), results.get(Judged, label)
+        self._beats = repaired = results.get(Repaired, label)
+        rate_hz = self.channel.rate_hz
+        self._complete = repaired.end >= 0
+        self._onset, self._end = repaired.onset[self._complete], repaired.end[self._complete]
         self.windows = Groups.by_time(self._onset, rate_hz, params.quality.window_s)
         self.algorithm = Verdicts(
             np.ones(len(self._onset), np.bool_),
-            self._done["quality"]["reject"][self._complete] == 0,
+            self._judged.reject[self._complete] == 0,
         )
         slack_s = _EARLY_ONSET_S if at_onsets else 0.0
         beats = {
@@ -75,8 +78,7 @@ class RatedChannel:
 
     @cached_property
     def _signal(self) -> Floats:
-        bridge = self._done["quality"]["bridge_patch"]
-        return quality.measured_signal(self.channel, self._done["screen"], bridge)
+        return quality.measured_signal(self.channel, self._screened, self._judged.bridge_patch)
 
     def metrics(self, chosen: Mask) -> Floats:
         """Window x METRICS, from the average of the chosen beats. NaN where there is none."""
@@ -91,15 +93,16 @@ class RatedChannel:
                 smooth_noise=self._params.metrics.smooth_noise,
             )
         values = without_false_ratios(values, scale_of(self.channel))
-        return np.column_stack([values[name] for name in METRICS])
+        return np.column_stack([values.mean, values.pulsatility_index])
 
     def accepted_by_feature_set(self) -> Iterator[Mask]:
         """In the order of FEATURE_SETS. A set accepts what each of its features does."""
-        inputs = {name: self._done[name] for name in quality.STAGE.needs}
         alone = {}
         for feature in FEATURES:
             params = override(self._params, {"quality": {"features": [feature]}})
-            alone[feature] = quality.STAGE.run(self.channel, inputs, params)["reject"] == 0
+            alone[feature] = (
+                quality.judge_beats(self.channel, params, self._screened, self._beats).reject == 0
+            )
         for chosen in FEATURE_SETS:
             yield np.logical_and.reduce([alone[feature] for feature in chosen])[self._complete]
 

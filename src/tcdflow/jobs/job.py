@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 from tcdflow.jobs.versions import Version
 from tcdflow.schemas.parameters import Parameters
-from tcdflow.warehouse.catalog import Part
+from tcdflow.warehouse.catalog import ParameterSet, Part
 
 INGEST = "ingest"
 BATCH_RECORDINGS = 500
@@ -77,6 +77,8 @@ class Job:
     """The tombstones of forgotten recordings."""
     outcomes: dict[str, Outcome] = field(default_factory=dict)
     """By recording id."""
+    sets: tuple[ParameterSet, ...] = ()
+    """The parameter sets that the steps serve."""
 
     @property
     def next_stage(self) -> str | None:

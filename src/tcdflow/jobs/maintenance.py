@@ -7,7 +7,7 @@ from uuid import uuid4
 from tcdflow.cohort.manifests.store import shared_without
 from tcdflow.jobs.job import Progress, Runner, packed
 from tcdflow.jobs.plan import done_with, restoring, runnable_sets
-from tcdflow.jobs.reprocessing import publish_each
+from tcdflow.jobs.publishing import publish_each
 from tcdflow.jobs.versions import stored_versions
 from tcdflow.schemas.tables.stored import RECEIPTS, RECORDINGS, SAMPLES
 from tcdflow.warehouse.catalog import Catalog, Part, count_rows, select

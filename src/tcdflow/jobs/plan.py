@@ -5,11 +5,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from tcdflow.jobs.job import Job, Step
-from tcdflow.jobs.versions import digest
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.tables.stored import RECEIPTS, RECORDINGS
-from tcdflow.signal.pipeline import STAGES
-from tcdflow.warehouse.catalog import Catalog, ParameterSet, Part, count_rows, select
+from tcdflow.signal.pipeline import STAGES, feeding, last_stages
+from tcdflow.warehouse.catalog import Catalog, ParameterSet, Part, count_rows, digest, select
 from tcdflow.warehouse.files import read_column
 from tcdflow.warehouse.store import Snapshot
 
@@ -20,9 +19,10 @@ def parameter_set(params: Parameters) -> ParameterSet:
     keys: dict[str, str] = {}
     for stage in STAGES:
         own = {section: values[section] for section in stage.sections}
-        key = digest(stage.name, stage.version, own, [keys[name] for name in stage.needs])
-        keys |= dict.fromkeys([stage.name, *(table.name for table in stage.tables)], key)
-    keys[RECEIPTS.name] = keys[STAGES[-1].name]
+        key = digest(stage.name, stage.version, own, [keys[each.name] for each in feeding(stage)])
+        keys |= dict.fromkeys([stage.name, *stage.writes], key)
+    last = [keys[stage.name] for stage in last_stages()]
+    keys[RECEIPTS.name] = last[0] if len(last) == 1 else digest(last)
     return ParameterSet(digest(keys, digits=8), values, keys)
 
 
@@ -58,8 +58,8 @@ def missing_steps(
                 planned[key] |= missing
                 in_order = tuple(name for name in recordings if name in missing)
                 backwards.append(Step(stage.name, each.keys, params, in_order))
-                for name in stage.needs:
-                    asked[name] |= missing
+                for earlier in feeding(stage):
+                    asked[earlier.name] |= missing
         steps += reversed(backwards)
     return tuple(steps)
 
@@ -67,30 +67,21 @@ def missing_steps(
 def missing_jobs(store: Snapshot, target: ParameterSet, only: set[str] | None = None) -> list[Job]:
     jobs = []
     for batch, parts in store.catalog.batches.items():
-        done = count_rows(parts, RECEIPTS.name, target.keys[RECEIPTS.name])
-        if done == count_rows(parts, RECORDINGS.name):
+        key = target.keys[RECEIPTS.name]
+        if count_rows(parts, RECEIPTS.name, key) == count_rows(parts, RECORDINGS.name):
             continue
-        recordings = [each for each in store.members(batch) if only is None or each in only]
-        if steps := missing_steps(store.root, parts, [(target, recordings)]):
-            jobs.append(Job(store.root, batch, parts, steps))
+        done = done_with(store.root, parts, key)
+        members = [each for each in store.members(batch) if only is None or each in only]
+        if recordings := [each for each in members if each not in done]:
+            steps = missing_steps(store.root, parts, [(target, recordings)])
+            jobs.append(Job(store.root, batch, parts, steps, sets=(target,)))
     return jobs
 
 
 def restoring(store: Snapshot, batch: str, parts: Sequence[Part], had: dict[str, set[str]]) -> Job:
     """A job that fills `parts` up again, so that each set has the recordings that it `had`."""
     members = store.members(batch)
-    wanted = [
-        (each, [name for name in members if name in had[each.id]])
-        for each in runnable_sets(store.catalog)
-    ]
-    return Job(store.root, batch, tuple(parts), missing_steps(store.root, parts, wanted))
-
-
-def lasting(job: Job) -> list[Part]:
-    """The job's files, less those that were only handed from one stage to the next."""
-    passing = {stage.name for stage in STAGES if not stage.kept}
-    dropped = {part.key for part in job.parts if part.table in passing}
-    for part in job.parts:
-        if part.key in dropped:
-            (job.root / part.path).unlink(missing_ok=True)
-    return [part for part in job.parts if part.key not in dropped]
+    sets = tuple(runnable_sets(store.catalog))
+    wanted = [(each, [name for name in members if name in had[each.id]]) for each in sets]
+    steps = missing_steps(store.root, parts, wanted)
+    return Job(store.root, batch, tuple(parts), steps, sets=sets)

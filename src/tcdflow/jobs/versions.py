@@ -1,7 +1,6 @@
 """Telling a new version of a recording from another recording under the same name."""
 
 import hashlib
-import json
 from dataclasses import dataclass, fields
 from datetime import datetime
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from tcdflow.schemas.recording import Floats
 from tcdflow.schemas.tables.stored import RECORDINGS
+from tcdflow.warehouse.catalog import digest
 from tcdflow.warehouse.store import Snapshot
 
 _OPENING_CHANGES = 100
@@ -58,7 +58,3 @@ def opening_hash(samples: Floats) -> str | None:
 
 def tombstone(mark: str) -> str:
     return digest("forgotten", mark)
-
-
-def digest(*values: object, digits: int = 16) -> str:
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:digits]

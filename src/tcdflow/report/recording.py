@@ -63,7 +63,9 @@ class Pages:
 
     def write(self, recording_id: str, path: Path, cohort_link: str | None = None) -> None:
         tables = self._tables(recording_id)
-        channels = self._samples(self.batch(recording_id)).pulse_channels(recording_id)
+        channels = (
+            self._samples(self.batch(recording_id)).channels(recording_id, pulse=True).values()
+        )
         traces = traces_of(channels, tables)
         context = self._context(tables, traces) | {"cohort_link": cohort_link}
         rest_bytes = len(render("recording.html", waveforms=[], **context))

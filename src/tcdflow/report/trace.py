@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 
 from tcdflow.report.words import cautions_of
 from tcdflow.schemas.recording import KINDS, Channel, Floats, Indices, Mask
+from tcdflow.schemas.stage_outputs import PATCH_REASONS
 from tcdflow.schemas.tables.definition import Arrays
 from tcdflow.schemas.tables.results import CHANNELS
 from tcdflow.signal.numerics.spans import Spans, bridge
-from tcdflow.signal.screening.stage import PATCH_REASONS
 from tcdflow.signal.units import scale_of
 
 SPREAD_PERCENTILES = (5, 95)

@@ -4,23 +4,28 @@ import numpy as np
 
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel
-from tcdflow.schemas.tables.definition import Arrays
+from tcdflow.schemas.stage_outputs import Filtered, Screened
 from tcdflow.signal.numerics.butterworth import zero_phase
-from tcdflow.signal.screening import stage as screen
-from tcdflow.signal.stage import ArrayStage, Inputs, Stage
+from tcdflow.signal.screening import usable
+from tcdflow.signal.stage import Stage, each_channel
 
 
-def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
+def band_pass(channel: Channel, params: Parameters, screened: Screened) -> Filtered:
     band = params.filter
-    signal = screen.continuous(channel.samples, inputs["screen"])
+    signal = usable.continuous(channel.samples, screened)
     filtered = np.zeros(len(signal))
-    for part in screen.searched(inputs["screen"]):
+    for part in usable.searched(screened):
         filtered[part] = zero_phase(
             signal[part], channel.rate_hz, band.order, (band.low_hz, band.high_hz)
         )
-    return {"filtered": filtered}
+    return Filtered(filtered)
 
 
-STAGE: ArrayStage = Stage(
-    name="filter", version=1, sections=("filter",), needs=("screen",), run=_run, kept=False
+STAGE = Stage(
+    name="filter",
+    version=1,
+    sections=("filter",),
+    needs=(Screened,),
+    run=each_channel(band_pass),
+    kept=False,
 )

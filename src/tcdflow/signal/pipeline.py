@@ -1,11 +1,6 @@
 """The order of the stages, written once for `analyze` and for the flows."""
 
-from collections.abc import Sequence
-
-from tcdflow.schemas.parameters import Parameters
-from tcdflow.schemas.recording import Channel
-from tcdflow.schemas.review import Review
-from tcdflow.schemas.tables.definition import Arrays, Tables
+from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.signal import filtering
 from tcdflow.signal.autoregulation import stage as autoregulation
 from tcdflow.signal.metrics import stage as metrics
@@ -13,33 +8,55 @@ from tcdflow.signal.onsets import stage as onsets
 from tcdflow.signal.peaks import stage as peaks
 from tcdflow.signal.quality import stage as quality
 from tcdflow.signal.repair import stage as repair
-from tcdflow.signal.screening import stage as screen
-from tcdflow.signal.stage import ArrayStage
+from tcdflow.signal.screening import stage as screening
+from tcdflow.signal.stage import Stage
 
-ARRAY_STAGES = (
-    screen.STAGE,
+STAGES = [
+    screening.STAGE,
     filtering.STAGE,
     onsets.STAGE,
     repair.STAGE,
     peaks.STAGE,
     quality.STAGE,
-)
-METRICS = metrics.STAGE
-AUTOREGULATION = autoregulation.STAGE
-STAGES = (*ARRAY_STAGES, METRICS, AUTOREGULATION)
+    metrics.STAGE,
+    autoregulation.STAGE,
+]
+"""Each comes after those that it needs."""
 
 
-def run_stages(
-    channel: Channel, params: Parameters, stages: Sequence[ArrayStage] = ARRAY_STAGES
-) -> dict[str, Arrays]:
-    """Each stage's working arrays. A stage sees only the inputs that it declares."""
-    done: dict[str, Arrays] = {}
-    for stage in stages:
-        done[stage.name] = stage.run(channel, {name: done[name] for name in stage.needs}, params)
-    return done
+def stage_named(name: str) -> Stage:
+    return next(stage for stage in STAGES if stage.name == name)
 
 
-def measure(channel: Channel, params: Parameters) -> Tables:
-    """All the tables of one channel."""
-    done = run_stages(channel, params)
-    return METRICS.run(channel, {name: done[name] for name in METRICS.needs}, params, Review())
+def writer_of(table: str) -> Stage:
+    return next(stage for stage in STAGES if table in stage.writes)
+
+
+def feeding(stage: Stage) -> list[Stage]:
+    """The stages whose output this one reads."""
+    writers = (writer_of(kind.TABLE) for kind in stage.needs if issubclass(kind, Columns))
+    return list({each.name: each for each in writers}.values())
+
+
+def leading_to(table: str) -> list[Stage]:
+    """The stage that writes a table and all that must run before it, in order."""
+    wanted = {writer_of(table).name}
+    for stage in reversed(STAGES):
+        if stage.name in wanted:
+            wanted.update(each.name for each in feeding(stage))
+    return [stage for stage in STAGES if stage.name in wanted]
+
+
+def following(kind: type) -> list[Stage]:
+    """The stages whose results depend on an input, directly or through other stages."""
+    found: list[Stage] = []
+    for stage in STAGES:
+        if kind in stage.needs or any(each in found for each in feeding(stage)):
+            found.append(stage)
+    return found
+
+
+def last_stages() -> list[Stage]:
+    """Those that feed no other. A recording is complete once they have all dealt with it."""
+    read = {each.name for stage in STAGES for each in feeding(stage)}
+    return [stage for stage in STAGES if stage.name not in read]

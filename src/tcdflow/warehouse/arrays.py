@@ -90,15 +90,10 @@ class ArrayReader:
         chunks = [self._row(*place) for place in self._places[recording_id, channel]]
         return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
 
-    def pulse_channels(self, recording_id: str) -> Iterator[Channel]:
-        """From files of raw samples, one channel at a time."""
-        for labels in self._labels[recording_id]:
-            if labels["kind"] is not None:
-                yield Channel(
-                    labels["channel"],
-                    self.arrays(recording_id, labels["channel"])["samples"],
-                    **{name: labels[name] for name in _TRAITS},
-                )
+    def channels(self, recording_id: str, *, pulse: bool) -> Mapping[str, Channel]:
+        """From files of raw samples: the channels with a pulse, or those without."""
+        rows = (row for row in self._labels[recording_id] if (row["kind"] is not None) == pulse)
+        return _StoredChannels(self, recording_id, {row["channel"]: row for row in rows})
 
     def _index(self, part: Part) -> None:
         with open_part(self._root, part) as file, read_errors(self._root / part.path):
@@ -122,6 +117,23 @@ class ArrayReader:
                 values = lists.values.to_numpy(zero_copy_only=False)
                 self._lists[name] = values, lists.offsets.to_numpy()
         return {name: values[at[row] : at[row + 1]] for name, (values, at) in self._lists.items()}
+
+
+class _StoredChannels(Mapping[str, Channel]):
+    """Reads a channel's samples when it is looked up, so that memory need hold only one."""
+
+    def __init__(self, reader: ArrayReader, recording_id: str, rows: dict[str, Any]) -> None:
+        self._reader, self._recording_id, self._rows = reader, recording_id, rows
+
+    def __getitem__(self, label: str) -> Channel:
+        traits = {name: self._rows[label][name] for name in _TRAITS}
+        return Channel(label, self._reader.arrays(self._recording_id, label)["samples"], **traits)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
 
 
 def raw_samples(root: Path, batch: Iterable[Part]) -> ArrayReader:

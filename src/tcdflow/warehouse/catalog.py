@@ -1,5 +1,6 @@
 """`warehouse.json`: the list of live files. Replacing it is the only way that anything changes."""
 
+import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -43,6 +44,11 @@ def count_rows(parts: Iterable[Part], table: str, key: str = "") -> int:
     return sum(part.rows for part in select(parts, table, key))
 
 
+def digest(*values: object, digits: int = 16) -> str:
+    """The id or key of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:digits]
+
+
 @dataclass(frozen=True)
 class ParameterSet:
     id: str
@@ -50,7 +56,8 @@ class ParameterSet:
     keys: dict[str, str]
     """Table name -> the key under which this set's rows are stored.
 
-    A stage's working arrays are a table named after it. `receipts` maps to the last stage.
+    A stage's working arrays are a table named after it. Under `receipts` are the recordings
+    that have been through every stage.
     """
 
     def key_of(self, table: str) -> str:

@@ -9,13 +9,15 @@ import numpy as np
 import pytest
 
 import tcdflow
-from tcdflow.jobs import maintenance, stages
+from tcdflow.jobs import maintenance
 from tcdflow.jobs.ingestion import reading
 from tcdflow.schemas.errors import UsageError
+from tcdflow.signal.pipeline import stage_named
 from tcdflow.warehouse import arrays
 from tcdflow.warehouse.store import Snapshot
 from warehouses import (
     Direct,
+    change_stage,
     column,
     every_row,
     files,
@@ -78,7 +80,11 @@ def test_raw_samples_are_stored_bit_for_bit_across_chunks(root, tmp_path, monkey
     ingest(root, path)
     store = Snapshot(root)
     ((name, batch),) = store.batch_of().items()
-    stored = arrays.raw_samples(store.root, store.catalog.batches[batch]).pulse_channels(name)
+    stored = (
+        arrays.raw_samples(store.root, store.catalog.batches[batch])
+        .channels(name, pulse=True)
+        .values()
+    )
     for kept, given in zip(stored, tcdflow.read(path).channels, strict=True):
         np.testing.assert_array_equal(kept.samples, given.samples)
         assert vars(replace(kept, samples=None)) == vars(replace(given, samples=None))
@@ -195,15 +201,14 @@ def test_a_recording_that_breaks_a_stage_fails_alone_and_keeps_its_samples(
 ):
     scan(inbox / "odd.csv", duration_s=31)
 
-    def fragile(stage):
-        def run(channel, inputs, params):
-            if stage.name == "repair" and channel.duration_s == 31:
-                raise IndexError("no such beat")
-            return stage.run(channel, inputs, params)
+    repair = stage_named("repair").run
 
-        return replace(stage, run=run)
+    def fragile(inputs):
+        if any(channel.duration_s == 31 for channel in inputs.channels.values()):
+            raise IndexError("no such beat")
+        return repair(inputs)
 
-    monkeypatch.setattr(stages, "ARRAY_STAGES", tuple(map(fragile, stages.ARRAY_STAGES)))
+    change_stage(monkeypatch, "repair", run=fragile)
     assert len(ingest(root, inbox).failures) == 1
     assert query(root, "select parse_filename(source), stage from failures") == [
         ("odd.csv", "repair")

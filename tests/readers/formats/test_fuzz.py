@@ -60,4 +60,5 @@ def test_damage_gives_a_recording_or_an_input_error(tmp_path, name):
             assert binary_files.NAME not in str(error)
         else:
             assert recording.pulse_channels
-            assert binary_files.NAME not in repr([recording.channels, recording.warnings])
+            said = [recording.channels, recording.warnings, recording.events]
+            assert binary_files.NAME not in repr(said)

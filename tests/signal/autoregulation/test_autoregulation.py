@@ -1,5 +1,7 @@
 """Signals and beats are simulated unless they come from the shared data."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from pydantic import ValidationError
@@ -10,10 +12,11 @@ from tcdflow.analysis import analyze_recording
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel, Recording
 from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
-from tcdflow.signal import pipeline
 from tcdflow.signal.autoregulation import stage as autoregulation
 from tcdflow.signal.autoregulation import transfer_function
 from tcdflow.signal.autoregulation.beat_series import measure_delay
+from tcdflow.signal.in_memory import InMemory
+from tcdflow.signal.stage import WHOLE, Inputs
 from tcdflow.simulation import simulate
 
 RNG = np.random.default_rng(0)
@@ -51,7 +54,12 @@ def rows(tables):
 
 
 def run(params=None, **channels):
-    return rows(autoregulation.STAGE.run(channels, params or settings()))
+    made_up = SimpleNamespace(
+        channels=lambda pulse: channels, output=lambda kind, label: channels[label][kind.TABLE]
+    )
+    stage = autoregulation.STAGE
+    ((_, tables),) = stage.run(Inputs(stage, params or settings(), made_up))
+    return rows(tables)
 
 
 def passive(params=None, **abp):
@@ -257,7 +265,8 @@ def test_bands_narrower_than_a_bin_are_refused():
 def test_impaired_autoregulation_raises_mxa_and_prx_and_lowers_phase():
     def measure(share):
         channels = simulate(600, abp=True, icp=True, autoregulation=share).channels
-        return run(**{c.label: pipeline.measure(c, settings()) for c in channels})
+        results = InMemory(Recording("simulated", channels), settings())
+        return rows({name: results.columns(name)[WHOLE] for name in autoregulation.STAGE.writes})
 
     intact, impaired = measure(0.9), measure(0.1)
     assert impaired["Mxa"]["value"] > intact["Mxa"]["value"] + 0.3

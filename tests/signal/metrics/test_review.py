@@ -6,7 +6,8 @@ import pytest
 
 from tcdflow import Channel, Parameters
 from tcdflow.schemas.review import Period, Review
-from tcdflow.signal import pipeline
+from tcdflow.signal.in_memory import InMemory
+from tcdflow.signal.metrics.stage import STAGE, measure_channel
 from tcdflow.simulation import simulate
 
 TRUTH = simulate(120)
@@ -16,8 +17,9 @@ SAMPLES[round((TRUTH.onset_s[10] + 0.4) * 125) :][:3] += 150
 
 def reviewed(**decisions):
     channel, params = Channel("v", SAMPLES, 125, "cm/s", "cbfv"), Parameters()
-    done = pipeline.run_stages(channel, params)
-    tables = pipeline.METRICS.run(channel, done, params, Review(**decisions))
+    results = InMemory.of_channel(channel, params)
+    earlier = [results.get(kind, "v") for kind in STAGE.needs if kind is not Review]
+    tables = measure_channel(channel, params, *earlier, Review(**decisions))
     return {name: pd.DataFrame(columns) for name, columns in tables.items()}
 
 

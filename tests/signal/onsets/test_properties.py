@@ -5,7 +5,8 @@ import pytest
 from scipy.signal import butter, sosfiltfilt
 
 from detection_cases import PUBLISHED, onsets_s, stages
-from tcdflow.signal.screening import stage as screen
+from tcdflow.schemas.stage_outputs import Screened
+from tcdflow.signal.screening import usable
 from tcdflow.simulation import WAVEFORMS, simulate
 
 SETTINGS = {"default": None, "published": PUBLISHED, "zong": {"onsets": {"method": "zong"}}}
@@ -81,7 +82,7 @@ def test_any_input_gives_ordered_beats_within_usable_signal(setting):
                 name: each.dtype for name, each in arrays.items()
             }
         onset, end = done["repair"]["onset"], done["repair"]["end"]
-        starts, ends = screen.segments(done["screen"], len(samples))
+        starts, ends = usable.segments(Screened(**done["screen"]), len(samples))
         segment = np.searchsorted(ends, onset, "right")
         assert (np.diff(onset) > 0).all()
         assert (onset >= starts[segment]).all()

@@ -8,18 +8,17 @@ from pydantic import ValidationError
 from shared_data import device, reference, reference_names, scorer
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel
-from tcdflow.signal import pipeline
+from tcdflow.signal.in_memory import InMemory
 from tcdflow.simulation import simulate
 
 METHODS = pytest.mark.parametrize("method", ["auto", "aboy"])
-UP_TO_PEAKS = [stage for stage in pipeline.ARRAY_STAGES if stage.name != "quality"]
 P1 = (0.15, 0.04, 1.0)
 
 
 def run(samples, rate_hz=125, kind="icp", **peaks):
     channel = Channel("simulated", np.asarray(samples, float), rate_hz, kind=kind)
-    done = pipeline.run_stages(channel, Parameters.model_validate({"peaks": peaks}), UP_TO_PEAKS)
-    return done["repair"] | done["peaks"]
+    done = InMemory.of_channel(channel, Parameters.model_validate({"peaks": peaks}))
+    return done.columns("repair")[channel.label] | done.columns("peaks")[channel.label]
 
 
 def pulses(*waves, noise=0.002):

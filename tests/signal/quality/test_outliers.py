@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from tcdflow.schemas.parameters.quality import FEATURES, QualityParameters
 from tcdflow.signal.metrics.average_beat import average_beats, average_metrics
 from tcdflow.signal.numerics.groups import Groups
-from tcdflow.signal.quality.features import beat_features, feature_outliers
+from tcdflow.signal.quality.features import Features, beat_features, feature_outliers
 from tcdflow.signal.quality.iiqr import iiqr
 
 PAPER = QualityParameters(**QualityParameters.PUBLISHED)
@@ -52,13 +52,13 @@ def test_the_value_farthest_beyond_its_fence_goes_first():
 )
 def test_each_feature_rejects_on_its_own_side(name, expected):
     values = np.array([1.0, 14, 15, 15, 16, 16, 17, 30])
-    found = feature_outliers({name.lower(): values}, name, one_group(8), 100, PAPER)
+    found = feature_outliers(Features(*[values] * 5), name, one_group(8), 100, PAPER)
     assert values[found].tolist() == expected
 
 
 def test_an_iqr_of_zero_does_not_reject_a_beat_one_sample_longer():
     lengths_s = np.array([80] * 10 + [81, 79, 95]) / 100
-    found = feature_outliers({"bl": lengths_s}, "BL", one_group(13), 100, PAPER)
+    found = feature_outliers(Features(*[lengths_s] * 5), "BL", one_group(13), 100, PAPER)
     assert lengths_s[found].tolist() == [0.95]
 
 
@@ -91,14 +91,14 @@ def test_beats_are_cut_or_padded_with_their_last_value_to_the_median_length():
 
 def test_ed_is_the_distance_from_the_average_beat():
     features = beat_features(*laid_out([0, 0, 1], [6, 8, 1]), 100, PAPER)
-    assert features["ed"] == pytest.approx([5, 5])
+    assert features.ed == pytest.approx([5, 5])
 
 
 def test_cc_is_blind_to_scale_offset_and_shift():
     pulse = np.array([0, 0, 2, -2, 0, 0, 0])
     beats = laid_out(pulse, 5 * pulse + 40, np.roll(pulse, 2), np.roll(pulse, -2))
     averaged = np.array([True, False, False, False])
-    assert beat_features(*beats, 100, PAPER, averaged)["cc"] == pytest.approx(1)
+    assert beat_features(*beats, 100, PAPER, averaged).cc == pytest.approx(1)
 
 
 def test_cc_hfnp_and_dv_equal_their_definitions():
@@ -112,18 +112,16 @@ def test_cc_hfnp_and_dv_equal_their_definitions():
         power = np.abs(np.fft.rfft(beat))[1:] ** 2
         high = np.fft.rfftfreq(len(beat), 0.01)[1:] > 15.000001
         norm = np.linalg.norm(rows[i]) * np.linalg.norm(average)
-        assert features["cc"][i] == pytest.approx(
-            np.correlate(rows[i], average, "full").max() / norm
-        )
-        assert features["hfnp"][i] == pytest.approx(power[high].sum() / power[~high].sum())
-        assert features["dv"][i] == pytest.approx(beat[-round(len(beat) / 5) :].var())
-        assert features["bl"][i] == len(beat) / 100
+        assert features.cc[i] == pytest.approx(np.correlate(rows[i], average, "full").max() / norm)
+        assert features.hfnp[i] == pytest.approx(power[high].sum() / power[~high].sum())
+        assert features.dv[i] == pytest.approx(beat[-round(len(beat) / 5) :].var())
+        assert features.bl[i] == len(beat) / 100
 
 
 def test_metrics_are_those_of_the_average_accepted_beat():
     *beats, group = laid_out([30, 70, 90, 50, 40], [500] * 5, [50, 90, 110, 70, 60])
     metrics, _ = average_metrics(*beats, group.only(np.array([True, False, True])), 10)
-    assert {name: values[0] for name, values in metrics.items()} == pytest.approx(
+    assert {name: values[0] for name, values in metrics.arrays().items()} == pytest.approx(
         {
             "mean": 66,
             "systolic": 100,
@@ -139,8 +137,8 @@ def test_metrics_are_those_of_the_average_accepted_beat():
 
 def test_the_printed_mean_is_that_of_the_cut_and_padded_beats():
     beats = laid_out([9, 6], [9, 6, 3], [9, 6, 3, 0, 0])
-    assert average_metrics(*beats, 10)[0]["mean"] == pytest.approx(51 / 10)
-    assert average_metrics(*beats, 10, time_weighted_mean=False)[0]["mean"] == pytest.approx(19 / 3)
+    assert average_metrics(*beats, 10)[0].mean == pytest.approx(51 / 10)
+    assert average_metrics(*beats, 10, time_weighted_mean=False)[0].mean == pytest.approx(19 / 3)
 
 
 def test_a_feature_set_has_one_spelling():

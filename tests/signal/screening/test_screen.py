@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 
 from detection_cases import PUBLISHED, errors, onsets_s, pulses, stages
-from tcdflow.signal.screening import stage as screen
+from tcdflow.schemas.stage_outputs import LOST_REASONS, PATCH_REASONS, Screened
+from tcdflow.signal.screening import usable
 from tcdflow.simulation import WAVEFORMS, simulate
 
 TRUTH = simulate(60, rate_hz=100)
 
 
 def spans(screened, kind):
-    reasons = screen.LOST_REASONS if kind == "lost" else screen.PATCH_REASONS
+    reasons = LOST_REASONS if kind == "lost" else PATCH_REASONS
     columns = (screened[f"{kind}_{name}"].tolist() for name in ("start", "end", "reason"))
     return [(start, end, reasons[code]) for start, end, code in zip(*columns, strict=True)]
 
@@ -48,8 +49,8 @@ def test_a_spike_and_a_dropout_are_labelled_and_bridged_in_either_direction(sign
     screened = stages(velocity)["screen"]
     assert spans(screened, "patch") == [(999, 1006, "spike"), (1999, 2004, "dropout")]
     line = np.linspace(TRUTH.velocity[998], TRUTH.velocity[1006], 9)
-    assert screen.bridged(velocity, screened)[998:1007] == pytest.approx(line)
-    assert screen.oriented(velocity, screened)[1000] == 300
+    assert usable.bridged(velocity, Screened(**screened))[998:1007] == pytest.approx(line)
+    assert usable.oriented(velocity, Screened(**screened))[1000] == 300
 
 
 def test_a_long_dropout_is_lost_rather_than_bridged():

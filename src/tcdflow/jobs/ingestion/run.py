@@ -8,8 +8,9 @@ from tcdflow.jobs.ingestion.bookkeeping import Intake
 from tcdflow.jobs.ingestion.changed_files import Failure, Request, Summary
 from tcdflow.jobs.job import Job, Progress, Runner, SourceFiles, finished, packed
 from tcdflow.jobs.maintenance import merge_if_scattered
-from tcdflow.jobs.plan import lasting, missing_steps
-from tcdflow.jobs.reprocessing import working_set
+from tcdflow.jobs.parameter_sets import working_set
+from tcdflow.jobs.plan import missing_steps
+from tcdflow.jobs.publishing import lasting
 from tcdflow.jobs.versions import Version
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.warehouse.catalog import ParameterSet, Part
@@ -55,7 +56,8 @@ def _jobs(
     for span in packed(((1, source.bytes) for source in sources), min(BATCH_BYTES, share)):
         names = [source.recording_id for source in sources[span]]
         steps = missing_steps(store.root, (), [(target, names)])
-        jobs.append(Job(store.root, uuid4().hex[:16], (), steps, tuple(sources[span]), refused))
+        unread = tuple(sources[span])
+        jobs.append(Job(store.root, uuid4().hex[:16], (), steps, unread, refused, sets=(target,)))
     return jobs
 
 

@@ -38,9 +38,9 @@ def block_values(
     times = np.arange(count * steps).reshape(count, steps) * (params.block_s / steps)
     beat, covered = response.beat_at(times)
     pressure = np.zeros_like(times)
-    for trend, sign in [(abp, 1)] if icp is None else [(abp, 1), (icp, -1)]:
-        its_beat, present = trend.beat_at(times)
-        pressure += sign * trend.mean[its_beat]
+    for series, sign in [(abp, 1)] if icp is None else [(abp, 1), (icp, -1)]:
+        its_beat, present = series.beat_at(times)
+        pressure += sign * series.mean[its_beat]
         covered &= present
     filled = covered.sum(axis=1)
     usable = np.where(filled >= params.min_coverage * steps, 1.0, np.nan)

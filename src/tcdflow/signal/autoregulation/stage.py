@@ -1,7 +1,7 @@
 """Autoregulation: every velocity and ICP channel against every arterial pressure."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +9,12 @@ import numpy as np
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.autoregulation import AutoregulationParameters
 from tcdflow.schemas.recording import Channel, Floats, Recording
+from tcdflow.schemas.stage_outputs import BeatRows, ChannelRow
 from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
 from tcdflow.schemas.tables.definition import Arrays, Table, Tables
 from tcdflow.signal.autoregulation import correlation_indices, transfer_function
 from tcdflow.signal.autoregulation.beat_series import BeatSeries, measure_delay
-from tcdflow.signal.stage import RecordingTableStage, Stage
+from tcdflow.signal.stage import WHOLE, Inputs, Made, Stage
 from tcdflow.signal.units import scale_of
 
 BANDS = ("VLF", "LF", "HF")
@@ -26,13 +27,13 @@ Row = dict[str, object]
 
 
 @dataclass(frozen=True, eq=False)
-class _Source:
+class _Signal:
     """One channel. A file of beat means has no `onsets_s`, and no systole or diastole."""
 
     label: str
     kind: str | None
     unit: str | None
-    trend: BeatSeries
+    series: BeatSeries
     onsets_s: Floats | None
 
 
@@ -40,7 +41,7 @@ class _Source:
 class _Pair:
     """A channel and the pressure that drives it, with the delay taken out of `abp`."""
 
-    response: _Source
+    response: _Signal
     abp: BeatSeries
     abp_unit: str | None
     problem: str | None
@@ -48,11 +49,15 @@ class _Pair:
     delay_left_s: float
 
 
-def _run(channels: Mapping[str, Tables], params: Parameters) -> Tables:
-    if not any(tables["channels"]["kind"][0] == "abp" for tables in channels.values()):
-        return _tables([], params.autoregulation)
-    sources = [_from_beats(label, tables) for label, tables in channels.items()]
-    return _tables(sources, params.autoregulation)
+def _run(inputs: Inputs) -> Made:
+    rows = {label: inputs.get(ChannelRow, label) for label in inputs.channels}
+    has_abp = any(row.kind[0] == "abp" for row in rows.values())
+    sources = [
+        _from_beats(label, row, inputs.get(BeatRows, label))
+        for label, row in rows.items()
+        if has_abp
+    ]
+    yield WHOLE, _tables(sources, inputs.params.autoregulation)
 
 
 def from_beat_means(recording: Recording, params: Parameters) -> Tables:
@@ -60,29 +65,27 @@ def from_beat_means(recording: Recording, params: Parameters) -> Tables:
     return _tables(list(map(_from_means, recording.pulse_channels)), params.autoregulation)
 
 
-def _from_beats(label: str, tables: Tables) -> _Source:
-    channel, beats = tables["channels"], tables["beats"]
-    keep = beats["accepted"] & np.isfinite(beats["mean"]) & (channel["status"][0] == "ok")
-    start_s = beats["onset_s"][keep]
-    levels = (beats[name][keep] for name in ("mean", "systolic", "diastolic"))
-    trend = BeatSeries(start_s, start_s + beats["duration_s"][keep], *levels)
-    return _Source(label, channel["kind"][0], channel["unit"][0], trend, start_s)
+def _from_beats(label: str, channel: ChannelRow, beats: BeatRows) -> _Signal:
+    beats = beats.take(beats.accepted & np.isfinite(beats.mean) & (channel.status[0] == "ok"))
+    end_s = beats.onset_s + beats.duration_s
+    series = BeatSeries(beats.onset_s, end_s, beats.mean, beats.systolic, beats.diastolic)
+    return _Signal(label, channel.kind[0], channel.unit[0], series, beats.onset_s)
 
 
-def _from_means(channel: Channel) -> _Source:
+def _from_means(channel: Channel) -> _Signal:
     present = np.flatnonzero(np.isfinite(channel.samples))
     scale = scale_of(channel)
     mean = channel.samples[present] * scale.factor
     if channel.kind == "cbfv" and mean.sum() < 0:
         mean = -mean
     start_s, end_s = (present - 0.5) / channel.rate_hz, (present + 0.5) / channel.rate_hz
-    trend = BeatSeries(start_s, end_s, mean, mean, mean)
-    return _Source(channel.label, channel.kind, scale.unit, trend, None)
+    series = BeatSeries(start_s, end_s, mean, mean, mean)
+    return _Signal(channel.label, channel.kind, scale.unit, series, None)
 
 
 @np.errstate(all="ignore")  # A result that overflows or divides by zero is NaN, and so null.
-def _tables(sources: Sequence[_Source], params: AutoregulationParameters) -> Tables:
-    def of_kind(*kinds: str) -> list[_Source]:
+def _tables(sources: Sequence[_Signal], params: AutoregulationParameters) -> Tables:
+    def of_kind(*kinds: str) -> list[_Signal]:
         return [source for source in sources if source.kind in kinds]
 
     indices: list[Row] = []
@@ -101,13 +104,13 @@ def _tables(sources: Sequence[_Source], params: AutoregulationParameters) -> Tab
     }
 
 
-def _pair(response: _Source, abp: _Source, params: AutoregulationParameters) -> _Pair:
+def _pair(response: _Signal, abp: _Signal, params: AutoregulationParameters) -> _Pair:
     delay_s = math.nan
     if response.onsets_s is not None and abp.onsets_s is not None:
         delay_s = measure_delay(response.onsets_s, abp.onsets_s, params.max_delay_s)
     removed_s = delay_s if params.delay_s == "measured" else params.delay_s
     problem = None
-    if not len(response.trend.mean) or not len(abp.trend.mean):
+    if not len(response.series.mean) or not len(abp.series.mean):
         problem = "no_beats"
     elif math.isnan(removed_s):
         problem = "delay_unknown"
@@ -117,23 +120,23 @@ def _pair(response: _Source, abp: _Source, params: AutoregulationParameters) -> 
         "delay_s": delay_s,
         "delay_removed_s": removed_s,
     }
-    moved = abp.trend.earlier(removed_s)
+    moved = abp.series.earlier(removed_s)
     return _Pair(response, moved, abp.unit, problem, columns, delay_s - removed_s)
 
 
 def _index_rows(
-    pair: _Pair, icp: _Source | None, params: AutoregulationParameters
+    pair: _Pair, icp: _Signal | None, params: AutoregulationParameters
 ) -> Iterator[Row]:
     suffix = "a" if icp is None else ""
-    measures = {"mean": "PRx" if pair.response.kind == "icp" else f"Mx{suffix}"}
+    measures = ["PRx" if pair.response.kind == "icp" else f"Mx{suffix}"]
     if pair.response.kind == "cbfv" and pair.response.onsets_s is not None:
-        measures |= {"systolic": f"Sx{suffix}", "diastolic": f"Dx{suffix}"}
+        measures += [f"Sx{suffix}", f"Dx{suffix}"]
     problem = pair.problem or _index_problem(pair, icp, params)
     if not problem:
         blocks = correlation_indices.block_values(
-            pair.response.trend, pair.abp, icp.trend if icp else None, params
+            pair.response.series, pair.abp, icp.series if icp else None, params
         )
-    for level, measure in measures.items():
+    for level, measure in enumerate(measures):
         row = pair.columns | {
             "measure": measure,
             "icp_channel": icp.label if icp else None,
@@ -144,7 +147,7 @@ def _index_rows(
             yield row | {"status": problem}
             continue
         starts_s, values = correlation_indices.epoch_correlations(
-            blocks.pressure, getattr(blocks, level), params
+            blocks.pressure, (blocks.mean, blocks.systolic, blocks.diastolic)[level], params
         )
         defined = np.isfinite(values)
         if not defined.any():
@@ -160,14 +163,14 @@ def _index_rows(
 
 
 def _index_problem(
-    pair: _Pair, icp: _Source | None, params: AutoregulationParameters
+    pair: _Pair, icp: _Signal | None, params: AutoregulationParameters
 ) -> str | None:
-    if icp and not len(icp.trend.mean):
+    if icp and not len(icp.series.mean):
         return "no_beats"
     if icp and (icp.unit or "mmHg") != (pair.abp_unit or "mmHg"):
         return "unit_mismatch"
     needed_s = params.block_s * (params.min_coverage * params.epoch_blocks - 1)
-    return "too_short" if pair.response.trend.end_s[-1] < needed_s else None
+    return "too_short" if pair.response.series.end_s[-1] < needed_s else None
 
 
 def _transfer_rows(pair: _Pair, params: AutoregulationParameters) -> list[Row]:
@@ -180,7 +183,7 @@ def _transfer_rows(pair: _Pair, params: AutoregulationParameters) -> list[Row]:
     def failed(status: str, window_count: int = 0) -> list[Row]:
         return [row | {"status": status, "window_count": window_count} for row in rows]
 
-    velocity = pair.response.trend
+    velocity = pair.response.series
     if pair.problem:
         return failed(pair.problem)
     step_s = params.window_s * (1 - params.max_overlap)
@@ -190,8 +193,8 @@ def _transfer_rows(pair: _Pair, params: AutoregulationParameters) -> list[Row]:
     count = len(windows.pressure)
     if count < transfer_function.MIN_WINDOWS:
         return failed("too_few_windows", count)
-    for signal, trend in ((windows.pressure, pair.abp), (windows.velocity, velocity)):
-        if np.ptp(signal, axis=1).max() <= correlation_indices.CONSTANT * np.abs(trend.mean).max():
+    for signal, series in ((windows.pressure, pair.abp), (windows.velocity, velocity)):
+        if np.ptp(signal, axis=1).max() <= correlation_indices.CONSTANT * np.abs(series.mean).max():
             return failed("constant", count)
     spectra = transfer_function.welch(windows, params)
     limit = transfer_function.coherence_limit(count) if params.require_coherence else 0.0
@@ -203,19 +206,19 @@ def _transfer_rows(pair: _Pair, params: AutoregulationParameters) -> list[Row]:
             row["status"] = "too_slow"
             continue
         means = transfer_function.band_means(spectra, low_hz, high_hz, limit, params.wraparound_hz)
-        row |= means | {
+        row |= means._asdict() | {
             "status": _band_status(means),
-            "gain_percent": 100 * means["gain"] / windows.mean_velocity if has_zero else math.nan,
+            "gain_percent": 100 * means.gain / windows.mean_velocity if has_zero else math.nan,
             "coherence_limit": limit,
-            "warning": _warning(pair, has_zero, weak=means["coherence"] < limit),
+            "warning": _warning(pair, has_zero, weak=means.coherence < limit),
         }
     return rows
 
 
-def _band_status(means: Mapping[str, float]) -> str:
-    if math.isnan(means["gain"]):
+def _band_status(means: transfer_function.BandMeans) -> str:
+    if math.isnan(means.gain):
         return "low_coherence"
-    return "negative_phase" if math.isnan(means["phase_deg"]) else "ok"
+    return "negative_phase" if math.isnan(means.phase_deg) else "ok"
 
 
 def _warning(pair: _Pair, has_zero: bool, *, weak: bool) -> str | None:
@@ -248,11 +251,11 @@ def _columns(table: Table, rows: Sequence[Row]) -> Arrays:
     }
 
 
-STAGE: RecordingTableStage = Stage(
+STAGE = Stage(
     name="autoregulation",
     version=1,
     sections=("autoregulation",),
-    needs=("metrics",),
+    needs=(ChannelRow, BeatRows),
     run=_run,
     tables=(AUTOREGULATION, TRANSFER),
 )

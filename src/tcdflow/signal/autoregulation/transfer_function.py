@@ -6,6 +6,7 @@ stretch between the long ones; on an unbroken record the two are the same.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +40,14 @@ class Spectra:
     cross: NDArray[np.complex128]
 
 
+class BandMeans(NamedTuple):
+    pressure_power: float
+    velocity_power: float
+    coherence: float
+    gain: float
+    phase_deg: float
+
+
 def cut_windows(abp: BeatSeries, velocity: BeatSeries, params: AutoregulationParameters) -> Windows:
     """Grid both signals, bridge short gaps and cut windows that avoid the long ones."""
     times = np.arange(math.ceil(velocity.end_s[-1] * params.grid_hz)) / params.grid_hz
@@ -53,8 +62,8 @@ def cut_windows(abp: BeatSeries, velocity: BeatSeries, params: AutoregulationPar
         return Windows(np.empty((0, length)), np.empty((0, length)), math.nan, math.nan)
     # A gap in either signal is bridged in both, so that neither shows a change the other lacks.
     pressure, speed = (
-        np.interp(times, times[covered], trend.interpolated(times[covered]))
-        for trend in (abp, velocity)
+        np.interp(times, times[covered], series.interpolated(times[covered]))
+        for series in (abp, velocity)
     )
     used = np.zeros(len(times), bool)
     used[cells] = True
@@ -119,7 +128,7 @@ def coherence_limit(window_count: int) -> float:
 
 def band_means(
     spectra: Spectra, low_hz: float, high_hz: float, limit: float, wraparound_hz: float
-) -> dict[str, float]:
+) -> BandMeans:
     """Power, coherence, gain and phase in one band. Gain and phase are NaN with no bin left."""
     band = (spectra.frequency_hz >= low_hz) & (spectra.frequency_hz < high_hz)
     pressure, velocity, cross = spectra.pressure[band], spectra.velocity[band], spectra.cross[band]
@@ -127,13 +136,13 @@ def band_means(
     coherent = coherence >= limit
     phase_deg = np.angle(cross, deg=True)
     wrapped = (phase_deg < 0) & (spectra.frequency_hz[band] < wraparound_hz)
-    return {
-        "pressure_power": float(pressure.sum()),
-        "velocity_power": float(velocity.sum()),
-        "coherence": _mean(coherence),
-        "gain": _mean((np.abs(cross) / pressure)[coherent]),
-        "phase_deg": _mean(phase_deg[coherent & ~wrapped]),
-    }
+    return BandMeans(
+        pressure_power=float(pressure.sum()),
+        velocity_power=float(velocity.sum()),
+        coherence=_mean(coherence),
+        gain=_mean((np.abs(cross) / pressure)[coherent]),
+        phase_deg=_mean(phase_deg[coherent & ~wrapped]),
+    )
 
 
 def _mean(values: Floats) -> float:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from tcdflow.schemas.recording import Floats, Indices
-from tcdflow.schemas.tables.definition import Arrays
+from tcdflow.schemas.recording import Floats, Indices, Mask
+from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.signal.numerics.compiled import compiled
 from tcdflow.signal.numerics.groups import Groups, per_beat, read_only
 
@@ -16,6 +16,23 @@ _FIRST_PEAK_S = 0.04
 _TOLERATED_NOISE = 0.01
 """As a share of the pulse; it adds about 2% to PI."""
 _MAX_SMOOTHING_S = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Metrics(Columns):
+    """The clinical metrics of beats or of average beats, named as in the views."""
+
+    mean: Floats
+    systolic: Floats
+    diastolic: Floats
+    pulsatility_index: Floats
+    resistance_index: Floats
+    heart_rate_bpm: Floats
+    upstroke_time_s: Floats
+    acceleration: Floats
+
+    def only_where(self, known: Mask) -> "Metrics":
+        return Metrics(*(np.where(known, values, np.nan) for values in self.arrays().values()))
 
 
 @dataclass(frozen=True)
@@ -80,7 +97,7 @@ def average_metrics(
     *,
     time_weighted_mean: bool = True,
     smooth_noise: bool = True,
-) -> tuple[Arrays, Waveforms]:
+) -> tuple[Metrics, Waveforms]:
     """The metrics of each group's average beat (NaN for an empty group), and that beat.
 
     Beats are complete and in time order; `groups.only(accepted)` chooses among them.
@@ -131,22 +148,22 @@ def clinical_metrics(
     duration_s: Floats,
     upstroke_time_s: Floats,
     rise: Floats,
-) -> Arrays:
+) -> Metrics:
     """Equation 8 and its companions. A ratio whose divisor is not positive is NaN."""
 
     def ratio(above: Floats | float, below: Floats) -> Floats:
         return above / np.where(below > 0, below, np.nan)
 
-    return {
-        "mean": mean,
-        "systolic": systolic,
-        "diastolic": diastolic,
-        "pulsatility_index": ratio(systolic - diastolic, mean),
-        "resistance_index": ratio(systolic - diastolic, systolic),
-        "heart_rate_bpm": ratio(60.0, duration_s),
-        "upstroke_time_s": upstroke_time_s,
-        "acceleration": ratio(rise, upstroke_time_s),
-    }
+    return Metrics(
+        mean=mean,
+        systolic=systolic,
+        diastolic=diastolic,
+        pulsatility_index=ratio(systolic - diastolic, mean),
+        resistance_index=ratio(systolic - diastolic, systolic),
+        heart_rate_bpm=ratio(60.0, duration_s),
+        upstroke_time_s=upstroke_time_s,
+        acceleration=ratio(rise, upstroke_time_s),
+    )
 
 
 @compiled

@@ -7,9 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tcdflow.schemas.parameters import Parameters
-from tcdflow.schemas.parameters.quality import FEATURES
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
 from tcdflow.schemas.review import ONSET_TOLERANCE_S, Review
+from tcdflow.schemas.stage_outputs import (
+    LOST_REASONS,
+    PATCH_REASONS,
+    Judged,
+    Peaks,
+    Repaired,
+    Screened,
+)
 from tcdflow.schemas.tables.definition import Arrays, Tables
 from tcdflow.schemas.tables.results import BEATS, CHANNELS, PERIODS, SPANS, WINDOWS
 from tcdflow.signal.metrics.average_beat import clinical_metrics
@@ -18,9 +25,9 @@ from tcdflow.signal.numerics.groups import NEIGHBOURS, Groups, covered
 from tcdflow.signal.numerics.running import running_median
 from tcdflow.signal.numerics.spans import Spans, runs
 from tcdflow.signal.quality import stage as quality
-from tcdflow.signal.repair import stage as repair
-from tcdflow.signal.screening import stage as screen
-from tcdflow.signal.stage import ChannelTableStage, Inputs, Stage
+from tcdflow.signal.quality.features import Features
+from tcdflow.signal.repair.beat_lengths import ACTIONS
+from tcdflow.signal.stage import Stage, each_channel
 from tcdflow.signal.units import scale_of
 
 _ABRUPT_CHANGE = 0.2
@@ -33,16 +40,24 @@ _SLOW_BEAT_S = 1.18
 
 
 @np.errstate(all="ignore")  # A row without beats divides zero by zero: its metrics are null.
-def _run(channel: Channel, inputs: Inputs, params: Parameters, review: Review) -> Tables:
-    screened, rate_hz = inputs["screen"], channel.rate_hz
-    signal = quality.measured_signal(channel, screened, inputs["quality"]["bridge_patch"])
+def measure_channel(
+    channel: Channel,
+    params: Parameters,
+    screened: Screened,
+    repaired: Repaired,
+    peaks: Peaks,
+    judged: Judged,
+    review: Review,
+) -> Tables:
+    rate_hz = channel.rate_hz
+    signal = quality.measured_signal(channel, screened, judged.bridge_patch)
     window_s = max(params.quality.window_s, 1 / rate_hz)
     summarise = Summariser(signal, rate_hz, scale_of(channel), window_s, params.metrics)
     excluded = _stretches(review.excluded, channel)
-    beats, reason, overruled = _reviewed(inputs, excluded, review, rate_hz)
+    beats, reason, overruled = _reviewed(repaired, peaks, judged, excluded, review, rate_hz)
 
     def extent(starts: Indices, ends: Indices) -> Floats:
-        lost = covered(screened["lost_start"], screened["lost_end"], starts, ends)
+        lost = covered(screened.lost_start, screened.lost_end, starts, ends)
         return np.array([ends - starts, lost, covered(*excluded, starts, ends)]) / rate_hz
 
     count = int((len(signal) - 1) / rate_hz // window_s) + 1
@@ -58,7 +73,9 @@ def _run(channel: Channel, inputs: Inputs, params: Parameters, review: Review) -
         stretches = _stretches(times_s, channel)
         inside = covered(*stretches, beats.onset, beats.onset + 1) > 0
         total = Extent(*extent(*stretches).sum(axis=1, keepdims=True))
-        return summarise.pooled(beats[inside], total, "implausible" in status[inside & refused])
+        return summarise.pooled(
+            beats.take(inside), total, "implausible" in status[inside & refused]
+        )
 
     whole = pooled([(0.0, channel.duration_s)])
     periods = {
@@ -70,7 +87,7 @@ def _run(channel: Channel, inputs: Inputs, params: Parameters, review: Review) -
     return {
         "channels": _description(channel, screened, whole["status"][0] == "ok") | whole,
         "windows": {"start_s": edges_s[:-1], "end_s": edges_s[1:]} | windows,
-        "beats": _beat_columns(signal, channel, inputs, beats.pulse) | verdicts,
+        "beats": _beat_columns(signal, channel, repaired, peaks, judged, beats.pulse) | verdicts,
         "spans": _spans(screened, beats, excluded, rate_hz),
         "periods": {
             "period": np.array(list(periods), object),
@@ -99,12 +116,17 @@ def _stretches(times_s: Iterable[tuple[float, float]], channel: Channel) -> Span
 
 
 def _reviewed(
-    inputs: Inputs, excluded: Spans, review: Review, rate_hz: float
+    repaired: Repaired,
+    peaks: Peaks,
+    judged: Judged,
+    excluded: Spans,
+    review: Review,
+    rate_hz: float,
 ) -> tuple[ReviewedBeats, NDArray[np.object_], Mask]:
-    """The beats, why each is rejected, and whether a user decided. An exclusion beats all else."""
-    onset, end, judged = inputs["repair"]["onset"], inputs["repair"]["end"], inputs["quality"]
-    reason = np.array([None, *quality.REASONS[1:]], object)[judged["reject"]]
-    accepted = judged["reject"] == 0
+    """The beats, why each is rejected, and whether a user decided. Exclusions come last."""
+    onset, end = repaired.onset, repaired.end
+    reason = np.array([None, *quality.REASONS[1:]], object)[judged.reject]
+    accepted = judged.reject == 0
     overruled = np.zeros(len(onset), np.bool_)
     for time_s, accept in review.overruled:
         beat = np.searchsorted(onset, (time_s + ONSET_TOLERANCE_S) * rate_hz, "right") - 1
@@ -113,24 +135,24 @@ def _reviewed(
             reason[beat] = None if accept else "overruled"
     left_out = covered(*excluded, onset, np.maximum(end, onset + 1)) > 0
     reason[left_out] = "excluded"
-    pulse = accepted | ((end >= 0) & (judged["reject"] != quality.REASONS.index("no_pulse")))
+    pulse = accepted | ((end >= 0) & (judged.reject != quality.REASONS.index("no_pulse")))
     damped = np.zeros(len(onset), np.bool_)
-    damped[pulse] = running_median(judged["low_amplitude"][pulse].astype(float), NEIGHBOURS) > 0
-    slow = running_median(np.where(accepted, judged["bl"], np.nan), NEIGHBOURS) > _SLOW_BEAT_S
+    damped[pulse] = running_median(judged.low_amplitude[pulse].astype(float), NEIGHBOURS) > 0
+    slow = running_median(np.where(accepted, judged.bl, np.nan), NEIGHBOURS) > _SLOW_BEAT_S
     beats = ReviewedBeats(
         onset=onset,
         end=end,
         accepted=accepted & ~left_out,
         pulse=pulse,
         excluded=left_out,
-        artifact=judged["artifact"],
+        artifact=judged.artifact,
         damped=damped,
-        abrupt=_abrupt(judged["bl"], judged["sqi"]) | judged["patterned"],
+        abrupt=_abrupt(judged.bl, judged.sqi) | judged.patterned,
         slow=slow,
-        bridged=judged["bridged"],
-        clipped=judged["clipped"],
-        sqi=judged["sqi"],
-        p2_p1_ratio=inputs["peaks"]["p2_p1_ratio"],
+        bridged=judged.bridged,
+        clipped=judged.clipped,
+        sqi=judged.sqi,
+        p2_p1_ratio=peaks.p2_p1_ratio,
     )
     return beats, reason, overruled
 
@@ -150,8 +172,8 @@ def _abrupt(length: Floats, sqi: Floats) -> Mask:
     return abrupt
 
 
-def _description(channel: Channel, screened: Arrays, measured: bool) -> Arrays:
-    direction = "toward" if screened["direction"][0] > 0 else "away"
+def _description(channel: Channel, screened: Screened, measured: bool) -> Arrays:
+    direction = "toward" if screened.direction[0] > 0 else "away"
     text = {
         "kind": channel.kind,
         "vessel": channel.vessel,
@@ -163,34 +185,37 @@ def _description(channel: Channel, screened: Arrays, measured: bool) -> Arrays:
     return columns | {"rate_hz": np.array([channel.rate_hz], float)}
 
 
-def _beat_columns(signal: Floats, channel: Channel, inputs: Inputs, pulse: Mask) -> Arrays:
+def _beat_columns(
+    signal: Floats, channel: Channel, repaired: Repaired, peaks: Peaks, judged: Judged, pulse: Mask
+) -> Arrays:
     """What is no pulse keeps its times and features, but has no metrics."""
-    repaired, peak, judged = inputs["repair"], inputs["peaks"]["peak"], inputs["quality"]
-    onset, rate_hz = repaired["onset"], channel.rate_hz
+    onset, peak, rate_hz = repaired.onset, peaks.peak, channel.rate_hz
     metrics = clinical_metrics(
-        judged["mean"],
-        judged["systolic"],
-        judged["diastolic"],
-        judged["bl"],
+        judged.mean,
+        judged.systolic,
+        judged.diastolic,
+        judged.bl,
         np.where(peak > onset, (peak - onset) / rate_hz, np.nan),
         signal[peak] - signal[onset],
     )
     metrics = without_false_ratios(metrics, scale_of(channel))
-    no_pulse = ~pulse & (repaired["end"] >= 0)
-    copied = ("sqi", "artifact", "low_amplitude", *(name.lower() for name in FEATURES))
+    no_pulse = ~pulse & (repaired.end >= 0)
     return {
         "onset_s": onset / rate_hz,
         "peak_s": np.where(peak >= 0, peak / rate_hz, np.nan),
-        "duration_s": judged["bl"],
-        "repair": np.array(repair.ACTIONS, object)[repaired["repair"]],
-        "shift_s": repaired["shift"] / rate_hz,
-        "p2_p1_ratio": inputs["peaks"]["p2_p1_ratio"],
-        **{name: judged[name] for name in copied},
-        **{name: np.where(no_pulse, np.nan, values) for name, values in metrics.items()},
+        "duration_s": judged.bl,
+        "repair": np.array(ACTIONS, object)[repaired.repair],
+        "shift_s": repaired.shift / rate_hz,
+        "p2_p1_ratio": peaks.p2_p1_ratio,
+        "sqi": judged.sqi,
+        "artifact": judged.artifact,
+        "low_amplitude": judged.low_amplitude,
+        **Features.from_arrays(judged.arrays()).arrays(),
+        **metrics.only_where(~no_pulse).arrays(),
     }
 
 
-def _spans(screened: Arrays, beats: ReviewedBeats, excluded: Spans, rate_hz: float) -> Arrays:
+def _spans(screened: Screened, beats: ReviewedBeats, excluded: Spans, rate_hz: float) -> Arrays:
     def run_of(chosen: Mask) -> Spans:
         first, after = runs(chosen)
         return beats.onset[first], beats.end[after - 1]
@@ -200,11 +225,12 @@ def _spans(screened: Arrays, beats: ReviewedBeats, excluded: Spans, rate_hz: flo
         ("low_amplitude", *run_of(beats.damped)),
         ("excluded", *excluded),
     ]
-    for kind, reasons in (("lost", screen.LOST_REASONS), ("patch", screen.PATCH_REASONS)):
-        for code, label in enumerate(reasons):
-            chosen = screened[f"{kind}_reason"] == code
-            edges = screened[f"{kind}_start"][chosen], screened[f"{kind}_end"][chosen]
-            labelled.append((label, *edges))
+    for code, label in enumerate(LOST_REASONS):
+        chosen = screened.lost_reason == code
+        labelled.append((label, screened.lost_start[chosen], screened.lost_end[chosen]))
+    for code, label in enumerate(PATCH_REASONS):
+        chosen = screened.patch_reason == code
+        labelled.append((label, screened.patch_start[chosen], screened.patch_end[chosen]))
     labels, starts, ends = zip(*labelled, strict=True)
     order = np.argsort(np.concatenate(starts), kind="stable")
     return {
@@ -214,11 +240,11 @@ def _spans(screened: Arrays, beats: ReviewedBeats, excluded: Spans, rate_hz: flo
     }
 
 
-STAGE: ChannelTableStage = Stage(
+STAGE = Stage(
     name="metrics",
     version=1,
     sections=("quality", "metrics"),
-    needs=("screen", "repair", "peaks", "quality"),
-    run=_run,
+    needs=(Screened, Repaired, Peaks, Judged, Review),
+    run=each_channel(measure_channel),
     tables=(CHANNELS, WINDOWS, BEATS, SPANS, PERIODS),
 )

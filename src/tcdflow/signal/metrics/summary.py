@@ -1,14 +1,16 @@
 """One row for a window, a period or a channel: its status, its metrics and their cautions."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tcdflow.schemas.parameters.quality import MetricParameters
 from tcdflow.schemas.recording import MIN_RATE_HZ, Floats, Indices, Mask
+from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.schemas.tables.definition import Arrays
 from tcdflow.signal.metrics.average_beat import (
+    Metrics,
     Waveforms,
     average_beats,
     average_metrics,
@@ -57,8 +59,8 @@ _MAX_PULSATILITY = 20.0
 """Above this the mean is as good as zero: the signal has been high-passed or centred."""
 
 
-@dataclass(frozen=True)
-class ReviewedBeats:
+@dataclass(frozen=True, eq=False)
+class ReviewedBeats(Columns):
     """What a summary needs to know about each onset."""
 
     onset: Indices
@@ -68,15 +70,15 @@ class ReviewedBeats:
     excluded: Mask
     artifact: Mask
     damped: Mask
+    """In a lasting stretch of low amplitude."""
     abrupt: Mask
+    """Much longer or shorter than the beat before."""
     slow: Mask
+    """In a lasting stretch of 50 a minute or less."""
     bridged: Mask
     clipped: Mask
     sqi: Floats
     p2_p1_ratio: Floats
-
-    def __getitem__(self, chosen: Mask) -> "ReviewedBeats":
-        return ReviewedBeats(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
 
 @dataclass(frozen=True)
@@ -104,8 +106,8 @@ class Summariser:
         needed = np.maximum(self.params.min_beats, self.params.min_accepted_fraction * judged)
         enough = windows.sum(beats.accepted) >= needed
         lowest, highest = self.scale.plausible_systolic
-        plausible = (metrics["systolic"] > lowest) & (metrics["systolic"] < highest)
-        plausible &= np.isfinite(metrics["mean"] + metrics["diastolic"])
+        plausible = (metrics.systolic > lowest) & (metrics.systolic < highest)
+        plausible &= np.isfinite(metrics.mean + metrics.diastolic)
         status = np.where(enough, "implausible", self._why_not(beats, windows, extent))
         status = np.where(enough & plausible, "ok", status)
         return self._rows(beats, windows, extent, status, metrics, averages)
@@ -146,7 +148,7 @@ class Summariser:
         accepted_s[filled] *= around[:, 0] / around[:, 1]
         return accepted_s
 
-    def _averages(self, beats: ReviewedBeats, windows: Groups) -> tuple[Arrays, Waveforms]:
+    def _averages(self, beats: ReviewedBeats, windows: Groups) -> tuple[Metrics, Waveforms]:
         metrics, averages = average_metrics(
             self.signal,
             beats.onset[beats.accepted],
@@ -160,7 +162,7 @@ class Summariser:
             every = windows.only(beats.pulse & ~beats.excluded)
             rate_bpm = 60 * self.rate_hz / every.mean(beats.end - beats.onset)
             irregular = _irregular(beats, windows)
-            metrics["heart_rate_bpm"][irregular] = rate_bpm[irregular]
+            metrics.heart_rate_bpm[irregular] = rate_bpm[irregular]
         return metrics, averages
 
     def _why_not(self, beats: ReviewedBeats, rows: Groups, extent: Extent) -> NDArray[np.str_]:
@@ -184,7 +186,7 @@ class Summariser:
         rows: Groups,
         extent: Extent,
         status: NDArray[np.str_],
-        metrics: Arrays,
+        metrics: Metrics,
         averages: Waveforms,
     ) -> Arrays:
         ok = status == "ok"
@@ -195,7 +197,7 @@ class Summariser:
             waveforms[row] = averages[row]
         metrics = without_false_ratios(metrics, self.scale)
         ratio = beats.p2_p1_ratio
-        return {name: np.where(ok, values, np.nan) for name, values in metrics.items()} | {
+        return metrics.only_where(ok).arrays() | {
             "status": status.astype(object),
             "beat_count": rows.sizes,
             "accepted_count": accepted.sizes,
@@ -221,22 +223,22 @@ class Summariser:
         return np.asarray(sum(raised[caution] * (1 << bit) for bit, caution in enumerate(CAUTIONS)))
 
 
-def without_false_ratios(metrics: Arrays, scale: Scale) -> Arrays:
+def without_false_ratios(metrics: Metrics, scale: Scale) -> Metrics:
     """PI and RI need a true zero. PPG has none, and only a known velocity may run below it."""
     may_reverse = scale.kind == "cbfv" and scale.calibrated
-    meaningful = (metrics["pulsatility_index"] < _MAX_PULSATILITY) & (scale.kind != "ppg")
-    meaningful &= (metrics["diastolic"] >= 0) | may_reverse
-    return metrics | {
-        name: np.where(meaningful, metrics[name], np.nan)
-        for name in ("pulsatility_index", "resistance_index")
-    }
+    meaningful = (metrics.pulsatility_index < _MAX_PULSATILITY) & (scale.kind != "ppg")
+    meaningful &= (metrics.diastolic >= 0) | may_reverse
+    known = metrics.only_where(meaningful)
+    return replace(
+        metrics, pulsatility_index=known.pulsatility_index, resistance_index=known.resistance_index
+    )
 
 
 def _irregular(beats: ReviewedBeats, rows: Groups) -> Mask:
     return rows.only(beats.accepted).mean(beats.abrupt) > _IRREGULAR_SHARE
 
 
-def _pool(metrics: Arrays, weight: Floats) -> Arrays:
+def _pool(metrics: Metrics, weight: Floats) -> Metrics:
     """The weighted average of each metric over windows."""
 
     def pooled(values: Floats) -> Floats:
@@ -244,10 +246,10 @@ def _pool(metrics: Arrays, weight: Floats) -> Arrays:
         return np.array([(values * weight)[known].sum() / weight[known].sum()])
 
     return clinical_metrics(
-        pooled(metrics["mean"]),
-        pooled(metrics["systolic"]),
-        pooled(metrics["diastolic"]),
-        60 / pooled(metrics["heart_rate_bpm"]),
-        pooled(metrics["upstroke_time_s"]),
-        pooled(metrics["acceleration"] * metrics["upstroke_time_s"]),
+        pooled(metrics.mean),
+        pooled(metrics.systolic),
+        pooled(metrics.diastolic),
+        60 / pooled(metrics.heart_rate_bpm),
+        pooled(metrics.upstroke_time_s),
+        pooled(metrics.acceleration * metrics.upstroke_time_s),
     )

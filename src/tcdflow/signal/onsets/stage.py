@@ -1,7 +1,7 @@
 """The first pass over each searched stretch: Canac 3.2 to 3.4, or Zong's slope sum.
 
 One departure, `onsets.sequence`: Canac's threshold line stays above a damped pulse and below
-noise, so by default upstrokes are chosen as in upstrokes.py. Equations 1 and 2 are kept.
+noise, so by default upstrokes are chosen as in candidates.py. Equations 1 and 2 are kept.
 """
 
 import numpy as np
@@ -9,10 +9,10 @@ import numpy as np
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.detection import OnsetParameters
 from tcdflow.schemas.recording import Channel, Floats
-from tcdflow.schemas.tables.definition import Arrays
+from tcdflow.schemas.stage_outputs import Filtered, FirstPass, Screened
 from tcdflow.signal.onsets import canac, candidates, zong
-from tcdflow.signal.screening import stage as screen
-from tcdflow.signal.stage import ArrayStage, Inputs, Stage
+from tcdflow.signal.screening import usable
+from tcdflow.signal.stage import Stage, each_channel
 
 
 def _by_canac(filtered: Floats, rate_hz: float, params: OnsetParameters) -> canac.Upstrokes:
@@ -37,11 +37,13 @@ def _by_zong(
     return onset, np.minimum(top, np.append(onset[1:], len(signal)) - 1), height
 
 
-def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
-    filtered = np.require(inputs["filter"]["filtered"], requirements=["C", "W"])
-    parts = screen.searched(inputs["screen"])
+def detect_onsets(
+    channel: Channel, params: Parameters, screened: Screened, band: Filtered
+) -> FirstPass:
+    filtered = np.require(band.filtered, requirements=["C", "W"])
+    parts = usable.searched(screened)
     if params.onsets.method == "zong":
-        signal = screen.continuous(channel.samples, inputs["screen"])
+        signal = usable.continuous(channel.samples, screened)
         found = [_by_zong(signal[part], filtered[part], channel.rate_hz, params) for part in parts]
     else:
         found = [_by_canac(filtered[part], channel.rate_hz, params.onsets) for part in parts]
@@ -50,13 +52,13 @@ def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
         onset.append(own[0] + part.start)
         top.append(own[1] + part.start)
         height.append(own[2])
-    return {
-        "onset": np.concatenate(onset),
-        "top": np.concatenate(top),
-        "height": np.concatenate(height),
-    }
+    return FirstPass(np.concatenate(onset), np.concatenate(top), np.concatenate(height))
 
 
-STAGE: ArrayStage = Stage(
-    name="onsets", version=1, sections=("onsets", "zong"), needs=("screen", "filter"), run=_run
+STAGE = Stage(
+    name="onsets",
+    version=1,
+    sections=("onsets", "zong"),
+    needs=(Screened, Filtered),
+    run=each_channel(detect_onsets),
 )

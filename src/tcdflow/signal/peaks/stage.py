@@ -5,11 +5,11 @@ import numpy as np
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.peaks import PeakParameters
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
-from tcdflow.schemas.tables.definition import Arrays
+from tcdflow.schemas.stage_outputs import Peaks, Repaired, Screened
 from tcdflow.signal.numerics.groups import read_only
 from tcdflow.signal.peaks import aboy, p1_p2
-from tcdflow.signal.screening import stage as screen
-from tcdflow.signal.stage import ArrayStage, Inputs, Stage
+from tcdflow.signal.screening import usable
+from tcdflow.signal.stage import Stage, each_channel
 
 _SEARCH_S = 1.5
 """A peak is sought for this long after its onset, at most."""
@@ -17,20 +17,24 @@ _RATIO_LIMIT = 3.0
 """A wave under a third as high as the other is a ripple, not P1 or P2."""
 _NEARBY_BEATS = 15
 _STEADY_S = 0.025
-"""Noise makes waves too, but not the same ones twice. So P2 counts only if, in most of the beats
+"""Noise can mimic a P2, but not at the same lag in beat after beat.
+
+So P2 counts only if, in most of the beats
 nearby on either side, its lag behind P1 is within this of the lag in the beat before."""
 
 
 @np.errstate(all="ignore")  # Samples near the largest float overflow; they get no peak.
-def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
-    onset = np.array(inputs["repair"]["onset"])
+def find_peaks(
+    channel: Channel, params: Parameters, screened: Screened, repaired: Repaired
+) -> Peaks:
+    onset = np.array(repaired.onset)
     ratio = np.full(len(onset), np.nan)
     if not len(onset):
-        return {"peak": onset, "p2_p1_ratio": ratio}
+        return Peaks(onset, ratio)
     rate_hz, settings = channel.rate_hz, params.peaks
-    signal = read_only(screen.bridged(channel.samples, inputs["screen"]))
-    starts, ends = screen.segments(inputs["screen"], len(signal))
-    end = inputs["repair"]["end"]
+    signal = read_only(usable.bridged(channel.samples, screened))
+    starts, ends = usable.segments(screened, len(signal))
+    end = repaired.end
     stop = np.where(end < 0, ends[np.searchsorted(starts, onset, side="right") - 1], end)
     stop = np.minimum(stop, onset + round(_SEARCH_S * rate_hz))
     # "auto" is the first crest for every kind: see the comparison in docs/peaks.md.
@@ -44,7 +48,7 @@ def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
         peak = p1_p2.first_crests(signal, onset, stop, rate_hz, settings)
     if channel.kind == "icp":
         peak, ratio = _with_p2(signal, onset, stop, peak, rate_hz, settings)
-    return {"peak": peak, "p2_p1_ratio": ratio}
+    return Peaks(peak, ratio)
 
 
 def _first_in_each(found: Indices, onset: Indices, stop: Indices) -> Indices:
@@ -80,6 +84,10 @@ def _share_nearby(mask: Mask) -> Floats:
     return np.asarray((total[stop] - total[first]) / (stop - first))
 
 
-STAGE: ArrayStage = Stage(
-    name="peaks", version=1, sections=("peaks",), needs=("screen", "repair"), run=_run
+STAGE = Stage(
+    name="peaks",
+    version=1,
+    sections=("peaks",),
+    needs=(Screened, Repaired),
+    run=each_channel(find_peaks),
 )

@@ -1,4 +1,4 @@
-"""Bigeminy and its kin: beats of unlike lengths that come round again in the same order.
+"""Bigeminy and trigeminy: beats of unlike lengths that repeat in a cycle of two or three.
 
 Every rule that compares a beat with the median or the average would reject one of their kinds, and
 what is left has neither the heart's rate nor its mean. An artifact does not repeat itself.
@@ -18,7 +18,7 @@ _TOLERANCE = 0.2
 """A beat repeats another to within this share of its length, and of the pulse in level and size."""
 
 
-def in_pattern(duration_s: Floats, mean: Floats, height: Floats) -> Mask:
+def in_bigeminy(duration_s: Floats, mean: Floats, height: Floats) -> Mask:
     """Which beats belong to an uneven cycle that is repeated at least twice."""
     found = np.zeros(len(duration_s), np.bool_)
     if duration_s.max(initial=0) <= _UNEVEN * duration_s.min(initial=np.inf):

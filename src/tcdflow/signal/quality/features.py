@@ -1,12 +1,13 @@
 """The five beat features and their outliers (Jaleleddini 2020, II-B)."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from tcdflow.schemas.parameters.quality import Feature, QualityParameters
 from tcdflow.schemas.recording import Floats, Indices, Mask
-from tcdflow.schemas.tables.definition import Arrays
+from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.signal.metrics.average_beat import average_beats
 from tcdflow.signal.numerics.compiled import compiled
 from tcdflow.signal.numerics.groups import Groups, read_only
@@ -19,6 +20,23 @@ _PAPER_RATE_HZ = 125.0
 """ED and CC skip samples down to about this rate, so that their cost does not grow with it."""
 
 
+@dataclass(frozen=True, eq=False)
+class Features(Columns):
+    ed: Floats
+    """Euclidean distance from the average beat."""
+    cc: Floats
+    """Cross-correlation with it."""
+    bl: Floats
+    """Beat length, in seconds."""
+    hfnp: Floats
+    """High-frequency noise power."""
+    dv: Floats
+    """Diastolic variance."""
+
+    def named(self, name: Feature) -> Floats:
+        return {"ED": self.ed, "CC": self.cc, "BL": self.bl, "HFNP": self.hfnp, "DV": self.dv}[name]
+
+
 def beat_features(
     signal: Floats,
     onset: Indices,
@@ -27,8 +45,8 @@ def beat_features(
     rate_hz: float,
     params: QualityParameters,
     averaged: Mask | None = None,
-) -> Arrays:
-    """`ed`, `cc`, `bl`, `hfnp` and `dv` of complete beats, from the unfiltered signal.
+) -> Features:
+    """The features of complete beats, from the unfiltered signal.
 
     Every beat is in a group and is compared with the average of that group's `averaged` beats
     (by default, or if it has none, of all its beats).
@@ -37,18 +55,20 @@ def beat_features(
     members = groups if averaged is None else groups.only_where_any(averaged)
     averages = average_beats(signal, onset, end, members)
     step = max(1, int(rate_hz / _PAPER_RATE_HZ))
-    ed, cc = _likeness(signal, onset, end, groups.label, averages.samples, averages.bounds, step)
-    hfnp, dv = _noise(
+    ed, cc = _distance_and_correlation(
+        signal, onset, end, groups.label, averages.samples, averages.bounds, step
+    )
+    hfnp, dv = _noise_and_variance(
         signal, onset, end, params.noise_above_hz / rate_hz, params.diastolic_fraction
     )
-    return {"ed": ed, "cc": cc, "bl": (end - onset) / rate_hz, "hfnp": hfnp, "dv": dv}
+    return Features(ed, cc, (end - onset) / rate_hz, hfnp, dv)
 
 
 def feature_outliers(
-    features: Arrays, name: Feature, groups: Groups, rate_hz: float, params: QualityParameters
+    features: Features, name: Feature, groups: Groups, rate_hz: float, params: QualityParameters
 ) -> Mask:
     """The beats that one feature rejects. A set of features rejects the union."""
-    values = features[name.lower()]
+    values = features.named(name)
     min_iqr: float | Floats = params.min_cc_iqr if name == "CC" else 0.0
     if name == "BL":
         min_iqr = np.fmax(params.min_bl_iqr * groups.median(values), 1 / rate_hz)
@@ -56,7 +76,7 @@ def feature_outliers(
 
 
 @compiled
-def _likeness(
+def _distance_and_correlation(
     signal: Floats,
     onset: Indices,
     end: Indices,
@@ -111,7 +131,7 @@ def _peak_correlation(early: Floats, late: Floats, best: float) -> float:
 
 
 @compiled
-def _noise(
+def _noise_and_variance(
     signal: Floats, onset: Indices, end: Indices, cycles_per_sample: float, last_share: float
 ) -> tuple[Floats, Floats]:
     """Equation 3, and the variance of the last part of each beat."""

@@ -1,4 +1,4 @@
-"""Beats of the right shape in the wrong place: what CC and BL cannot see."""
+"""Beats whose level or pulse height differs from their neighbours', which CC and BL cannot see."""
 
 import numpy as np
 from scipy.ndimage import binary_dilation
@@ -12,10 +12,10 @@ _MIN_HEIGHT_IQR = 0.1
 _MAX_HEIGHT_IQR = 0.15
 """Bounds on the spread that breathing gives to a beat's level and height, in pulse heights."""
 _EDGE_SHARE = 0.5
-"""Motion sets in and dies away, so beside a beat that has moved this share of the fence will do."""
+"""Motion starts and ends gradually, so beside a shifted beat this share of the fence rejects."""
 
 
-def jumps(
+def level_shifts(
     mean: Floats,
     height: Floats,
     foot: Floats,

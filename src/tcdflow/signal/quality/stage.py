@@ -1,19 +1,22 @@
 """Which beats to trust: absolute checks first, then outliers among the beats that pass them."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.quality import FEATURES, QualityParameters
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
-from tcdflow.schemas.tables.definition import Arrays
+from tcdflow.schemas.stage_outputs import PATCH_REASONS, Judged, Repaired, Screened
 from tcdflow.signal.numerics.groups import NEIGHBOURS, Groups, covered, per_beat, share_at
 from tcdflow.signal.numerics.running import running_median
 from tcdflow.signal.quality import sqi
-from tcdflow.signal.quality.bigeminy import in_pattern
+from tcdflow.signal.quality.bigeminy import in_bigeminy
 from tcdflow.signal.quality.features import beat_features, feature_outliers
-from tcdflow.signal.quality.level_shifts import jumps
-from tcdflow.signal.screening import stage as screen
-from tcdflow.signal.stage import ArrayStage, Inputs, Stage
+from tcdflow.signal.quality.level_shifts import level_shifts
+from tcdflow.signal.screening import usable
+from tcdflow.signal.stage import Stage, each_channel
 from tcdflow.signal.units import Scale, scale_of
 
 REASONS = (
@@ -21,7 +24,7 @@ REASONS = (
     "incomplete",
     "no_pulse",
     "duration",
-    *screen.PATCH_REASONS,
+    *PATCH_REASONS,
     "low_amplitude",
     "template",
     *(name.lower() for name in FEATURES),
@@ -34,7 +37,7 @@ REASONS = (
 _STATE_RATIO = 2.0
 """Lasting pulse heights that differ by this factor are two states, such as open and occluded."""
 _BURST_BEATS = 15
-"""Up to this many large beats in a row are taken for motion, which cannot be its own judge."""
+"""Up to this many large beats in a row are taken for motion, not for a new state."""
 _LOW_SHARE = 1 / 3
 """Without a unit, a pulse is low under this share of the channel's median pulse."""
 _CLIPPED_SHARE = 0.08
@@ -43,63 +46,60 @@ _BREATHING_KINDS = ("icp", "ppg")
 """In these, the wave of breathing can be as high as the pulse."""
 
 
-def measured_signal(channel: Channel, screened: Arrays, bridge: Mask) -> Floats:
+def measured_signal(channel: Channel, screened: Screened, bridge: Mask) -> Floats:
     """The unfiltered signal in the results' unit, speed positive, with some patches bridged."""
-    chosen = {name: screened[name][bridge] for name in screened if name.startswith("patch_")}
-    signal = screen.bridged(channel.samples, screened | chosen)
+    signal = usable.bridged(channel.samples, screened, bridge)
     factor = scale_of(channel).factor
     return signal if factor == 1 else signal * factor
 
 
 @np.errstate(all="ignore")  # Samples near the largest float overflow; their beats are rejected.
-def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
-    screened, complete = inputs["screen"], inputs["repair"]["end"] >= 0
-    onset, end = inputs["repair"]["onset"][complete], inputs["repair"]["end"][complete]
-    windows = Groups.by_time(onset, channel.rate_hz, params.quality.window_s)
-    bridge, bridged, faults = _patches(screened, onset, end, windows, params.quality)
-    signal = measured_signal(channel, screened, bridge)
-    pulse = inputs["repair"]["pulse"][complete] | (not params.quality.require_pulse)
-    judged = _judge(signal, onset, end, pulse, faults, channel, params.quality)
-    judged["bridged"] = bridged
-    arrays = {"bridge_patch": bridge}
-    for name, values in judged.items():
-        missing = np.nan if values.dtype == np.float64 else 0
-        arrays[name] = np.full(len(complete), missing, values.dtype)
-        arrays[name][complete] = values
-    arrays["reject"][~complete] = REASONS.index("incomplete")
-    return arrays
+def judge_beats(
+    channel: Channel, params: Parameters, screened: Screened, repaired: Repaired
+) -> Judged:
+    complete = repaired.end >= 0
+    judged = _judge(channel, params.quality, screened, repaired.take(complete))
+
+    def with_incomplete(values: NDArray[Any]) -> NDArray[Any]:
+        every = np.full(len(complete), np.nan if values.dtype == np.float64 else 0, values.dtype)
+        every[complete] = values
+        return every
+
+    bridge, *by_beat = judged.arrays().values()
+    judged = Judged(bridge, *map(with_incomplete, by_beat))
+    judged.reject[~complete] = REASONS.index("incomplete")
+    return judged
 
 
 def _patches(
-    screened: Arrays, onset: Indices, end: Indices, windows: Groups, params: QualityParameters
+    screened: Screened, onset: Indices, end: Indices, windows: Groups, params: QualityParameters
 ) -> tuple[Mask, Mask, dict[str, Mask]]:
     """The patches to bridge, the beats with a bridge, and the beats that each kind of patch spoils.
 
     Beats with a patch are left as recorded while most of their window's beats have none.
     """
-    starts, ends, reason = (screened[f"patch_{name}"] for name in ("start", "end", "reason"))
+    starts, ends, reason = screened.patch_start, screened.patch_end, screened.patch_reason
     share = covered(starts, ends, onset, end) / (end - onset)
     bridged = (windows.mean(share > 0) > 0.5)[windows.label] & (share > 0)
     bridged &= params.max_bridged > 0
     spoiled = share > np.where(bridged, params.max_bridged, 0)
     faults = {
         name: spoiled & (covered(starts[reason == code], ends[reason == code], onset, end) > 0)
-        for code, name in enumerate(screen.PATCH_REASONS)
+        for code, name in enumerate(PATCH_REASONS)
     }
     return covered(onset[bridged], end[bridged], starts, ends) > 0, bridged, faults
 
 
 def _judge(
-    signal: Floats,
-    onset: Indices,
-    end: Indices,
-    pulse: Mask,
-    faults: dict[str, Mask],
-    channel: Channel,
-    params: QualityParameters,
-) -> Arrays:
+    channel: Channel, params: QualityParameters, screened: Screened, beats: Repaired
+) -> Judged:
     """Features, quality index and verdict of complete beats."""
-    rate_hz = channel.rate_hz
+    onset, end, rate_hz = beats.onset, beats.end, channel.rate_hz
+    bridge, bridged, faults = _patches(
+        screened, onset, end, Groups.by_time(onset, rate_hz, params.window_s), params
+    )
+    signal = measured_signal(channel, screened, bridge)
+    pulse = beats.pulse | (not params.require_pulse)
     mean = per_beat(np.add, signal, onset, end) / (end - onset)
     systolic = per_beat(np.maximum, signal, onset, end)
     diastolic = per_beat(np.minimum, signal, onset, end)
@@ -113,7 +113,7 @@ def _judge(
 
     minutes = groups(params.template_s)
     duration_s = (end - onset) / rate_hz
-    patterned = in_pattern(duration_s, mean, height) & pulse & params.keep_patterns
+    patterned = in_bigeminy(duration_s, mean, height) & pulse & params.keep_patterns
     patterned &= (duration_s > params.min_duration_s) & (duration_s < params.max_duration_s)
     failed = {"duration": sqi.implausible_duration(duration_s, minutes, params) & ~patterned}
     failed["low_amplitude"] = low & (not params.keep_low_amplitude)
@@ -135,22 +135,27 @@ def _judge(
         failed[name.lower()] = feature_outliers(features, name, candidates, rate_hz, params)
     if params.reject_jumps:
         survivors = windows.only(~_any(failed) & ~patterned)
-        failed |= jumps(mean, rise, signal[onset], features["bl"], error, survivors, params.fence)
+        failed |= level_shifts(
+            mean, rise, signal[onset], features.bl, error, survivors, params.fence
+        )
 
     reject = np.zeros(len(onset), np.int8)
     for code in sorted(map(REASONS.index, failed), reverse=True):
         reject[failed[REASONS[code]]] = code
-    return features | {
-        "mean": mean,
-        "systolic": systolic,
-        "diastolic": diastolic,
-        "sqi": np.where(pulse, sqi.signal_quality_index(error), 0.0),
-        "artifact": artifact,
-        "low_amplitude": low,
-        "patterned": patterned,
-        "clipped": _clipped(signal, onset, end, systolic),
-        "reject": reject,
-    }
+    return Judged(
+        bridge_patch=bridge,
+        **features.arrays(),
+        mean=mean,
+        systolic=systolic,
+        diastolic=diastolic,
+        sqi=np.where(pulse, sqi.signal_quality_index(error), 0.0),
+        artifact=artifact,
+        low_amplitude=low,
+        patterned=patterned,
+        clipped=_clipped(signal, onset, end, systolic),
+        reject=reject,
+        bridged=bridged,
+    )
 
 
 def _above_feet(signal: Floats, onset: Indices, end: Indices) -> Floats:
@@ -188,6 +193,10 @@ def _by_state(groups: Groups, usual_height: Floats, pulse: Mask) -> Groups:
     return Groups(3 * groups.label + np.where(pulse, weak & split[groups.label], 2))
 
 
-STAGE: ArrayStage = Stage(
-    name="quality", version=1, sections=("quality",), needs=("screen", "repair"), run=_run
+STAGE = Stage(
+    name="quality",
+    version=1,
+    sections=("quality",),
+    needs=(Screened, Repaired),
+    run=each_channel(judge_beats),
 )

@@ -7,7 +7,8 @@ Departures, each a switch in `RepairParameters`:
 
 - `local`: over hours the heart rate and waveform change, so statistics come from nearby beats.
 - `confirm`: a pause is a long beat too, and a falling threshold finds the noise in it.
-- `alignment`: the paper's leaves errors under 30 ms and keeps the valley's bias; see feet.py.
+- `alignment`: the paper's leaves errors under 30 ms and keeps the valley's bias; see
+  foot_alignment.py.
 """
 
 import numpy as np
@@ -15,9 +16,8 @@ from scipy.ndimage import maximum_filter1d
 
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
-from tcdflow.schemas.tables.definition import Arrays
+from tcdflow.schemas.stage_outputs import Filtered, FirstPass, Repaired, Screened
 from tcdflow.signal.repair.beat_lengths import (
-    ACTIONS,
     ADDED,
     NONE,
     DetectedBeats,
@@ -27,16 +27,14 @@ from tcdflow.signal.repair.beat_lengths import (
 from tcdflow.signal.repair.canac_alignment import aligned, in_order
 from tcdflow.signal.repair.foot_alignment import at_feet
 from tcdflow.signal.repair.pulse_gate import has_pulse
-from tcdflow.signal.screening import stage as screen
-from tcdflow.signal.stage import ArrayStage, Inputs, Stage
-
-__all__ = ["ACTIONS", "STAGE"]
+from tcdflow.signal.screening import usable
+from tcdflow.signal.stage import Stage, each_channel
 
 _HIDDEN_FOOT_S = 0.03
 """A foot this close to the end of a lost span moves to that end: Canac's tolerance."""
 
 
-def _repaired(
+def _repair_stretch(
     filtered: Floats,
     beats: DetectedBeats,
     height: Floats,
@@ -63,7 +61,7 @@ def _near(which: Mask, nearby: int) -> Mask:
     return np.asarray(maximum_filter1d(which, 4 * nearby + 1))
 
 
-def _with_feet(
+def _moved_to_feet(
     signal: Floats,
     filtered: Floats,
     beats: DetectedBeats,
@@ -71,7 +69,7 @@ def _with_feet(
     channel: Channel,
     params: Parameters,
 ) -> DetectedBeats:
-    """Move some onsets to their feet. Neighbours count across lost spans, so those change none."""
+    """Move the chosen onsets to their feet. The mean upstroke is taken across lost spans too."""
     if not which.any():
         return beats
     nearby = reach(len(which), params.repair)
@@ -84,7 +82,7 @@ def _with_feet(
     return beats._replace(onset=in_order(beats.onset, moved))
 
 
-def _clear_of_noise(
+def _realigned_without_noise(
     signal: Floats,
     filtered: Floats,
     beats: DetectedBeats,
@@ -92,70 +90,70 @@ def _clear_of_noise(
     channel: Channel,
     params: Parameters,
 ) -> DetectedBeats:
-    """Place the feet near noise again, among the beats of the pulse alone."""
+    """Align the real beats beside noise again, with the false ones left out of the mean."""
     disturbed = _near(~pulse, reach(len(pulse), params.repair))[pulse]
     moved = beats.onset.copy()
-    moved[pulse] = _with_feet(signal, filtered, beats.take(pulse), disturbed, channel, params).onset
+    moved[pulse] = _moved_to_feet(
+        signal, filtered, beats.take(pulse), disturbed, channel, params
+    ).onset
     return beats._replace(onset=in_order(beats.onset, moved))
 
 
 def _within_segments(
-    beats: DetectedBeats, screened: Arrays, rate_hz: float
+    beats: DetectedBeats, screened: Screened, rate_hz: float
 ) -> tuple[DetectedBeats, Indices, Mask]:
     """Drop onsets whose foot was not seen, and end each beat at the next unless signal is lost.
 
     Returns the beats that are left, their ends, and which they were.
     """
-    segment = np.searchsorted(screened["lost_start"], beats.onset, "right")
-    onset = np.maximum(beats.onset, np.append(0, screened["lost_end"])[segment])
+    segment = np.searchsorted(screened.lost_start, beats.onset, "right")
+    onset = np.maximum(beats.onset, np.append(0, screened.lost_end)[segment])
     seen = (onset - beats.onset <= _HIDDEN_FOOT_S * rate_hz) & (np.diff(onset, append=np.inf) > 0)
-    seen &= ~np.isin(onset, np.append(screened["search_start"], screened["lost_start"]))
+    seen &= ~np.isin(onset, np.append(screened.search_start, screened.lost_start))
     beats = beats._replace(onset=onset).take(seen)
     end = np.full(len(beats.onset), -1)
     end[:-1] = np.where(np.diff(segment[seen]) == 0, beats.onset[1:], -1)
     return beats, end, seen
 
 
-def _pulse(signal: Floats, recorded: Floats, onset: Indices, end: Indices, rate_hz: float) -> Mask:
+def _is_pulse(
+    signal: Floats, recorded: Floats, onset: Indices, end: Indices, rate_hz: float
+) -> Mask:
     """Which beats are a pulse. An incomplete one goes with the complete one before it."""
     complete = end >= 0
     pulse = has_pulse(signal, recorded, onset[complete], end[complete], rate_hz)
     return np.asarray(np.append(pulse[:1].any(), pulse)[np.cumsum(complete)])
 
 
-def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
-    screened, rate_hz, feet = inputs["screen"], channel.rate_hz, params.repair.alignment == "foot"
-    signal = screen.continuous(channel.samples, screened)
-    filtered = np.require(inputs["filter"]["filtered"], requirements=["C", "W"])
-    onset, top, height = (inputs["onsets"][name].copy() for name in ("onset", "top", "height"))
+def repair_beats(
+    channel: Channel, params: Parameters, screened: Screened, band: Filtered, found: FirstPass
+) -> Repaired:
+    rate_hz, feet = channel.rate_hz, params.repair.alignment == "foot"
+    signal = usable.continuous(channel.samples, screened)
+    filtered = np.require(band.filtered, requirements=["C", "W"])
+    onset, top, height = found.onset.copy(), found.top.copy(), found.height.copy()
     beats = DetectedBeats(onset, top, np.full_like(onset, NONE), onset)
     # Feet come first, since a misplaced valley makes a false pair of a long and a short beat.
-    beats = _with_feet(signal, filtered, beats, np.full(len(onset), feet), channel, params)
+    beats = _moved_to_feet(signal, filtered, beats, np.full(len(onset), feet), channel, params)
     pieces = [
-        _repaired(filtered, beats, height, part, rate_hz, params)
-        for part in screen.searched(screened)
+        _repair_stretch(filtered, beats, height, part, rate_hz, params)
+        for part in usable.searched(screened)
     ]
     beats = DetectedBeats(*map(np.concatenate, zip(beats.take(slice(0)), *pieces, strict=True)))
-    beats = _with_feet(signal, filtered, beats, feet & (beats.action == ADDED), channel, params)
+    beats = _moved_to_feet(signal, filtered, beats, feet & (beats.action == ADDED), channel, params)
     beats, end, _ = _within_segments(beats, screened, rate_hz)
-    pulse = _pulse(signal, screen.oriented(channel.samples, screened), beats.onset, end, rate_hz)
+    pulse = _is_pulse(signal, usable.oriented(channel.samples, screened), beats.onset, end, rate_hz)
     if feet and not pulse.all():
-        beats = _clear_of_noise(signal, filtered, beats, pulse, channel, params)
+        beats = _realigned_without_noise(signal, filtered, beats, pulse, channel, params)
         beats, end, seen = _within_segments(beats, screened, rate_hz)
         pulse = pulse[seen]
-    return {
-        "onset": beats.onset,
-        "end": end,
-        "repair": beats.action,
-        "shift": beats.onset - beats.unaligned,
-        "pulse": pulse,
-    }
+    return Repaired(beats.onset, end, beats.action, beats.onset - beats.unaligned, pulse)
 
 
-STAGE: ArrayStage = Stage(
+STAGE = Stage(
     name="repair",
     version=1,
     sections=("onsets", "repair"),
-    needs=("screen", "filter", "onsets"),
-    run=_run,
+    needs=(Screened, Filtered, FirstPass),
+    run=each_channel(repair_beats),
 )

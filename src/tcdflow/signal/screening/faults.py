@@ -53,7 +53,7 @@ class BlockExtremes:
         return np.repeat(values, self.size)[: self.length]
 
 
-def on_rails(samples: Floats, rate_hz: float, longest: int) -> Spans:
+def dropouts_to_a_limit(samples: Floats, rate_hz: float, longest: int) -> Spans:
     """Short visits to a value that is the extreme of block after block, such as an envelope's 0.
 
     They may be so many that they are the usual steepest change, which `excursions` cannot see.

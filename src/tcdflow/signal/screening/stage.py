@@ -15,14 +15,11 @@ import numpy as np
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.detection import ScreenParameters
 from tcdflow.schemas.recording import MIN_RATE_HZ, Channel, Floats, Indices
-from tcdflow.schemas.tables.definition import Arrays
+from tcdflow.schemas.stage_outputs import LOST_REASONS, Screened
 from tcdflow.signal.numerics.spans import Spans, between, bridge, members, runs
 from tcdflow.signal.screening import faults
 from tcdflow.signal.screening.direction import flow_direction, reversed_flow
-from tcdflow.signal.stage import ArrayStage, Inputs, Stage
-
-LOST_REASONS = ("gap", "flat", "faint", "artifact", "reversed")
-PATCH_REASONS = ("spike", "dropout")
+from tcdflow.signal.stage import Stage, each_channel
 
 MIN_SEARCH_S = 1.0
 """A shorter stretch cannot show that a rise is the upstroke of a beat."""
@@ -32,44 +29,7 @@ _FAULT_PASSES = 3
 """Large faults widen the usual range, which hides smaller ones until the large are bridged."""
 
 
-def segments(screened: Arrays, length: int) -> Spans:
-    """Starts and ends of the usable stretches."""
-    return between(screened["lost_start"], screened["lost_end"], length)
-
-
-def searched(screened: Arrays) -> list[slice]:
-    """The stretches in which beats are sought: usable ones, joined over short lost spans."""
-    return list(map(slice, screened["search_start"].tolist(), screened["search_end"].tolist()))
-
-
-def oriented(samples: Floats, screened: Arrays) -> Floats:
-    """The unfiltered signal with speed positive. It may be `samples` itself: do not write to it."""
-    return samples if screened["direction"][0] > 0 else -samples
-
-
-def bridged(samples: Floats, screened: Arrays) -> Floats:
-    """The oriented signal with a straight line across each patch. Do not write to it."""
-    if not len(screened["patch_start"]):
-        return oriented(samples, screened)
-    signal = samples * float(screened["direction"][0])
-    bridge(signal, screened["patch_start"], screened["patch_end"])
-    return signal
-
-
-def continuous(samples: Floats, screened: Arrays) -> Floats:
-    """A bridged copy that is finite throughout: straight over lost spans, level at the ends."""
-    signal = np.require(bridged(samples, screened), np.float64, ["C", "W"])
-    if np.may_share_memory(signal, samples):
-        signal = signal.copy()
-    starts, ends = segments(screened, len(samples))
-    if not len(starts):
-        return np.zeros(len(samples))
-    bridge(signal, ends[:-1], starts[1:])
-    signal[: starts[0]], signal[ends[-1] :] = signal[starts[0]], signal[ends[-1] - 1]
-    return signal
-
-
-class _Findings:
+class _WorkingCopy:
     """A working copy of the samples, in which lost ones are NaN and patches are bridged."""
 
     def __init__(self, samples: Floats) -> None:
@@ -82,7 +42,7 @@ class _Findings:
         self.lost.append((*spans, np.full(len(spans[0]), LOST_REASONS.index(reason))))
 
     def patch(self, spans: Spans) -> None:
-        spans = self._anchored(spans)
+        spans = self._bridgeable(spans)
         bridge(self.signal, *spans)
         self.patched[members(*spans)] = True
 
@@ -94,7 +54,7 @@ class _Findings:
         mask[inside] = ~np.isnan(self.signal[inside])
         return runs(mask)
 
-    def _anchored(self, spans: Spans) -> Spans:
+    def _bridgeable(self, spans: Spans) -> Spans:
         """The spans with a usable sample on each side."""
         starts, ends = spans
         anchored = ~np.isnan(self.signal[starts - 1] + self.signal[ends])
@@ -106,10 +66,10 @@ class _Findings:
         return starts[order], ends[order], reasons[order]
 
     def patches(self) -> Spans:
-        return self._anchored(self.usable(*runs(self.patched)))
+        return self._bridgeable(self.usable(*runs(self.patched)))
 
 
-def _held(signal: Floats, shortest: float) -> Spans:
+def _held_values(signal: Floats, shortest: float) -> Spans:
     starts, ends = runs(signal[1:] == signal[:-1])
     long = ends + 1 - starts >= shortest
     return starts[long], ends[long] + 1
@@ -121,11 +81,14 @@ def _joined(starts: Indices, ends: Indices, longest: float) -> Spans:
     return np.append(starts[:1], starts[1:][apart]), np.append(ends[:-1][apart], ends[-1:])
 
 
-def _find_faults(found: _Findings, rate_hz: float, params: ScreenParameters) -> None:
-    """Rails first, since many dropouts make a pulse look like noise; and noise has no spikes."""
+def _find_faults(found: _WorkingCopy, rate_hz: float, params: ScreenParameters) -> None:
+    """Bridge dropouts before testing for noise, or a pulse with many dropouts fails that test.
+
+    Look for spikes last, or noise would be taken for a run of them.
+    """
     longest = round(params.max_patch_s * rate_hz)
     if params.faults:
-        found.patch(faults.on_rails(found.signal, rate_hz, longest))
+        found.patch(faults.dropouts_to_a_limit(found.signal, rate_hz, longest))
     if params.faint:
         found.lose(faults.faint_noise(found.signal, rate_hz), "faint")
     for _ in range(_FAULT_PASSES if params.faults else 0):
@@ -137,11 +100,11 @@ def _find_faults(found: _Findings, rate_hz: float, params: ScreenParameters) -> 
         found.lose(found.usable(starts[~short], ends[~short]), "artifact")
 
 
-def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
+def screen_channel(channel: Channel, params: Parameters) -> Screened:
     rate_hz, rules = channel.rate_hz, params.screen
-    found = _Findings(channel.samples)
+    found = _WorkingCopy(channel.samples)
     found.lose(runs(~((found.signal > -_LARGEST) & (found.signal < _LARGEST))), "gap")
-    found.lose(_held(found.signal, rules.flat_s * rate_hz), "flat")
+    found.lose(_held_values(found.signal, rules.flat_s * rate_hz), "flat")
     searchable = rate_hz >= MIN_RATE_HZ and len(found.signal) >= MIN_SEARCH_S * rate_hz
     if searchable:
         _find_faults(found, rate_hz, rules)
@@ -160,17 +123,23 @@ def _run(channel: Channel, inputs: Inputs, params: Parameters) -> Arrays:
     inside = members(patch_start, patch_end)
     owner = np.searchsorted(patch_end, inside, "right")
     excess = np.bincount(owner, channel.samples[inside] - found.signal[inside], len(patch_end))
-    return {
-        "direction": np.array([direction]),
-        "lost_start": lost_start,
-        "lost_end": lost_end,
-        "lost_reason": lost_reason,
-        "patch_start": patch_start,
-        "patch_end": patch_end,
-        "patch_reason": (direction * excess < 0).astype(np.int64),
-        "search_start": search_start[long],
-        "search_end": search_end[long],
-    }
+    return Screened(
+        direction=np.array([direction]),
+        lost_start=lost_start,
+        lost_end=lost_end,
+        lost_reason=lost_reason,
+        patch_start=patch_start,
+        patch_end=patch_end,
+        patch_reason=(direction * excess < 0).astype(np.int64),
+        search_start=search_start[long],
+        search_end=search_end[long],
+    )
 
 
-STAGE: ArrayStage = Stage(name="screen", version=1, sections=("screen",), needs=(), run=_run)
+STAGE = Stage(
+    name="screen",
+    version=1,
+    sections=("screen",),
+    needs=(),
+    run=each_channel(screen_channel),
+)
