@@ -58,7 +58,7 @@ class InMemory:
         for earlier in pipeline.feeding(stage):
             readers = (each for each in pipeline.STAGES if earlier in pipeline.feeding(each))
             if not earlier.kept and all(each.name in self._done for each in readers):
-                del self._made[earlier.name]
+                self._made.pop(earlier.name, None)
 
     # The stages read through these: see `stage.Holdings`.
 

@@ -1,4 +1,4 @@
-"""Accepted beats as slow trends, and the delay between two channels' beats."""
+"""A channel's beats as a series of levels, and the delay between two channels' beats."""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ _DELAY_MIN_BEATS = 50
 _DELAY_MAX_BEATS = 500
 """Longer recordings are thinned evenly to this many beats."""
 _DELAY_CLIP_S = 0.1
-"""A beat this far from any partner has none, and counts no worse for being further."""
+"""The most that one beat can add to the misfit, so that missed beats do not dominate it."""
 _DELAY_CLEAR = 0.8
 """The best delay is reported only if its misfit is under this share of any other beat's."""
 

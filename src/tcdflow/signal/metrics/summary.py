@@ -51,7 +51,7 @@ _CAUTION_TEXT = np.array(
 _SILENT_S = 15.0
 """Any living heart shows a pulse within this much signal."""
 _NEARBY_WINDOWS = 2
-"""On each side. One window's own share would give its few beats too much say."""
+"""The accepted share is averaged over this many windows on each side, since one's own is noisy."""
 _NOISY_SQI = 90.0
 _IRREGULAR_SHARE = 0.2
 """A rhythm is irregular when more than this share of its beats change length abruptly."""

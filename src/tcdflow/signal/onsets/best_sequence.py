@@ -1,7 +1,7 @@
-"""The most believable sequence of beats among candidate rises, by dynamic programming.
+"""The most likely sequence of beats among candidate rises, by dynamic programming.
 
 Each rise taken adds a gain and each interval a cost, on one scale like log odds. A full upstroke
-outweighs an odd or a missed interval, so rhythm settles only what height leaves in doubt.
+gains more than an odd interval costs, so the rhythm decides only between doubtful candidates.
 """
 
 import numpy as np
@@ -13,19 +13,26 @@ DICROTIC_S = (0.37, 0.53)
 """A dicrotic wave may rise until the first of these after an upstroke, and not after the second."""
 
 _WEAK_GAIN = 0.5
+"""The most that the lowest candidate can gain."""
 _FULL_GAIN = 6.0
+"""How much more a full upstroke can."""
 _ODD_COST = 2.3
+"""The most that an interval costs for differing from the heart period."""
 _MISSED_COST = 3.7
+"""What it costs besides if it is long enough to hold a missed beat..."""
 _MISSED_PERIODS = (1.4, 1.9)
+"""...which it begins to be at the first of these heart periods, and surely is at the second."""
 _DUE_PERIODS = (0.8, 1.0)
+"""Between these heart periods after a beat, the next goes from premature to due."""
 _HALVED_COST = 9.0
+"""An interval costs up to this much more, the further it is under half a period."""
 
 
-def gain_over(height: Floats, bar: Floats, doubt: Floats) -> Floats:
-    """How far each rise clears its bar. A weak one may be a rare bump, so it is never certain."""
+def gain_over(height: Floats, bar: Floats, height_error: Floats) -> Floats:
+    """How far each rise clears its bar, capped lower for a weak one, which may be an artifact."""
     height = np.minimum(height, 1)
     most = _WEAK_GAIN + _FULL_GAIN * height * np.sqrt(height)
-    return np.asarray(np.minimum((height - bar) / doubt, most))
+    return np.asarray(np.minimum((height - bar) / height_error, most))
 
 
 @compiled
@@ -35,7 +42,7 @@ def _ramp(value: float, ends: tuple[float, float]) -> float:
 
 @compiled
 def _interval_cost(periods: float, spread: float) -> float:
-    """Bounded, since any heart may hurry or skip a beat; more for a missed or a halved one."""
+    """The cost is bounded, because any heart may beat early or skip a beat."""
     odd = min((np.log(periods) / spread) ** 2 / 2, _ODD_COST)
     missed = _MISSED_COST * _ramp(periods, _MISSED_PERIODS)
     return float(odd + missed + _HALVED_COST * max(1 - 2 * periods, 0.0))
@@ -47,7 +54,7 @@ def best(
     gains: Floats,
     period_s: Floats,
     spread: Floats,
-    slowness: Floats,
+    delay_scale: Floats,
     refractory_s: float,
 ) -> Mask:
     """The rises whose gains, less the costs of their intervals, have the largest sum.
@@ -73,7 +80,7 @@ def best(
             length_s = time_s[this] - time_s[before]
             if length_s < refractory_s:
                 break
-            late = _ramp(length_s / slowness[this], DICROTIC_S)
+            late = _ramp(length_s / delay_scale[this], DICROTIC_S)
             due = _ramp(length_s / period_s[this], _DUE_PERIODS)
             own = gain[this] + due * (due_gain[this] - gain[this])
             score = total[before] + own + (1 - late) * min(early_gain[this] - own, 0.0)

@@ -1,9 +1,15 @@
 """Choose the upstrokes that are beats, in place of the threshold line of Canac 3.3.
 
-That line knows only the beats already found, so it cannot follow a signal down or recover from an
-artifact, and one height cannot both keep a weak early beat and pass over noise. Here every rise is
-a candidate. Its height counts against the pulse on both sides of it, the noise and the dicrotic
-wave; its timing counts as far as the rhythm is regular; and the best whole sequence is taken.
+Canac's threshold depends on the beats already found, so it cannot follow a fading signal or recover
+from an artifact, and no single height both keeps a weak early beat and ignores noise. Instead:
+
+1. Every peak of the smoothed moving difference is a candidate. Its height is a share of the
+   *level*, the usual upstroke on both sides of it.
+2. Tall candidates are taken for beats, provisionally.
+3. Those beats give the noise, the dicrotic wave and the rhythm, and so a *bar* for each candidate:
+   the height at which it is as likely to be a beat as not.
+4. `best_sequence` takes those that best clear their bars and fit the rhythm. Steps 3 and 4 repeat.
+5. Faint beats that do not resemble each other are dropped as noise.
 
 The constants were chosen together on real, corrupted and simulated signals: see docs/detection.md.
 """
@@ -22,54 +28,95 @@ from tcdflow.signal.onsets.canac import moving_difference
 
 _GRID_HZ = 100
 """The filtered signal is read at this rate, so that no choice depends on the recording's."""
+_NEAR_BEATS = 8
+"""Noise and the heart period change quickly, so their medians take this many beats each way."""
+_WIDE_BEATS = 15
+"""The beat's shape and the rhythm's regularity change slowly, so theirs take this many."""
+
+# Step 1: candidates.
 _SMOOTH_STEPS = 11
-_QUICK_WINDOW = 0.75
-_QUICK_SMOOTH_STEPS = 5
+"""Length of the moving average of the moving difference, on the grid."""
 _FAST_PERIOD_S = (0.45, 0.65)
+"""At heart periods under the first a shorter lag is used, and above the second the usual one."""
+_FAST_LAG_SHARE = 0.75
+"""That shorter lag, as a share of `onsets.window_s`."""
+_FAST_SMOOTH_STEPS = 5
+"""The moving average that goes with it."""
 _CELL_STEPS = 20
+"""The level is found from the highest rise in each cell of this length (0.2 s)."""
 _LONGEST_BEAT_CELLS = 11
+"""Dips between upstrokes up to this long (2.2 s) are filled, or diastole would lower the level."""
 _LEVEL_REACH_CELLS = 25
 """The level is a median over 5 s each way, so a shorter pause or artifact leaves it alone."""
-_NEAR_BEATS = 8
-_HABIT_BEATS = 15
-_ROUNDS = 2
-
-# Heights are shares of the level. A bar is the height at which a rise is as likely a beat as not.
 _LEAST_HEIGHT = 0.06
+"""A lower rise is not even a candidate."""
+
+# Step 2: provisional beats.
 _SURE_HEIGHT = 0.5
-_BAR = 0.12
-_BAR_PER_NOISE = 1.8
-_DUE_BAR_PER_NOISE = 3.5
-_HIGHEST_BAR = 0.5
-_OVER_DICROTIC = 0.15
-_HIGHEST_EARLY_BAR = 0.65
-_CLEAR_OF_BAR = 0.03
-_DOUBT = 0.005
-_DOUBT_PER_NOISE = 0.13
-_ECHO_S = 0.41
-_ECHO_HEIGHT = (0.5, 0.7)
-_ECHO_WAIT = 1.6
-_LONGEST_PATTERN = 3
+"""A candidate above this is a provisional beat, unless it is a dicrotic wave."""
+_DICROTIC_WITHIN_S = 0.41
+"""A candidate this soon after another may be its dicrotic wave."""
+_DICROTIC_HEIGHT = (0.5, 0.7)
+"""It is one under the first share of that one's height, or the second if a diastole follows."""
+_DIASTOLE_RATIO = 1.6
+"""A diastole is a wait this many times as long as the delay of the wave."""
+
+# Step 3: noise, bars and rhythm.
 _NOISE_PHASES = np.linspace(0.25, 0.7, 6)
-
+"""Noise is how much beats differ at these shares of their length, clear of the upstrokes."""
+_LONGEST_PATTERN = 3
+"""Beats are compared up to this many apart, so that trigeminy does not count as noise."""
+_BAR = 0.12
+"""The bar in a signal without noise."""
+_BAR_PER_NOISE = 1.8
+"""The bar rises by this multiple of the noise."""
+_DUE_BAR_PER_NOISE = 3.5
+"""It rises by this multiple for a candidate that is not premature, and so should be strong."""
+_HIGHEST_BAR = 0.5
+"""The most that noise can raise it to."""
+_OVER_DICROTIC = 0.15
+"""Where a dicrotic wave is expected, the bar is this far above the usual one's height."""
+_HIGHEST_EARLY_BAR = 0.65
+"""The most that a dicrotic wave can raise it to."""
+_CLEAR_OF_BAR = 0.03
+"""A weak candidate this far above its bar and the noise counts as a beat in judging the rhythm."""
 _BRISK_RISE_S = 0.08
+"""An upstroke slower than this delays the expected dicrotic wave in proportion..."""
 _BRISK_PERIOD_S = 0.85
+"""...but no more than the heart period exceeds this."""
 _UPSTROKE_STEP_S = 0.03
+"""The step over which the upstroke's slope is taken."""
 _UPSTROKE_S = np.arange(-9, 3, dtype=np.float64) * _UPSTROKE_STEP_S
-
+"""Where the upstroke is read, from the candidate's time."""
 _LEAST_SPREAD = 0.09
+"""Even a steady rhythm is expected to vary by this share of its period."""
 _SPREAD_PER_CHANGE = 1.8
+"""An irregular one, by this multiple of its median change from beat to beat."""
 
+# Step 4: the choice.
+_HEIGHT_ERROR = 0.005
+"""The uncertainty of a height in a signal without noise. Clearing the bar by this scores 1."""
+_HEIGHT_ERROR_PER_NOISE = 0.13
+"""It grows by this multiple of the noise."""
+_ROUNDS = 2
+"""How many times steps 3 and 4 run."""
+
+# Step 5: faint beats.
 _FAINT_LEVEL = 0.35
+"""Beats are faint where the level is under this share of the highest lasting level nearby."""
 _LASTING_REACH_S = 15.0
+"""A lasting level is a median over this long each way."""
 _FAINT_REACH_S = 900.0
+"""How far each way is nearby."""
 _FAINT_BEATS = 4
-_FAINT_LIKENESS = 0.5
+"""Fewer faint beats in a row than this cannot show that they are alike, and are dropped."""
+_FAINT_CORRELATION = 0.5
 """Successive false beats in noise correlate by about 0.2, and real noisy ones by 0.7."""
-_LIKENESS_S = np.linspace(-0.3, 0.48, 40)
+_COMPARED_S = np.linspace(-0.3, 0.48, 40)
+"""Where they are compared, from the candidate's time."""
 
 
-class _Rises(NamedTuple):
+class _Candidates(NamedTuple):
     """The candidates: peaks of the smoothed moving difference."""
 
     at: Indices
@@ -88,15 +135,15 @@ def choose(filtered: Floats, rate_hz: float, params: OnsetParameters) -> Indices
     lag = round(params.window_s * _GRID_HZ)
     rise = _rise(signal, lag, _SMOOTH_STEPS)
     rises = _candidates(rise, params.refractory_s)
-    if (haste := _haste(rises.at[rises.sure])).any():
+    if (fast_weight := _fast_rate_weight(rises.at[rises.sure])).any():
         # The same rise through a shorter window peaks earlier, by half the difference.
-        delay = round(lag * (1 - _QUICK_WINDOW) / 2)
-        quick = _rise(signal, lag - 2 * delay, _QUICK_SMOOTH_STEPS)[: len(rise) - delay]
-        share = np.interp(np.arange(delay, len(rise)), rises.at[rises.sure][1:], haste)
+        delay = round(lag * (1 - _FAST_LAG_SHARE) / 2)
+        quick = _rise(signal, lag - 2 * delay, _FAST_SMOOTH_STEPS)[: len(rise) - delay]
+        share = np.interp(np.arange(delay, len(rise)), rises.at[rises.sure][1:], fast_weight)
         rise[delay:] += share * (quick - rise[delay:])
         rises = _candidates(rise, params.refractory_s)
     beat = _beats(signal, rise, rises, params.refractory_s)
-    time_s = rises.time_s[beat][~_unproven(signal, rises.at[beat], rises.faint[beat])]
+    time_s = rises.time_s[beat][~_is_noise(signal, rises.at[beat], rises.faint[beat])]
     middle = np.rint((time_s - params.window_s / 2) * rate_hz).astype(np.int64)
     return np.asarray(middle[middle > 0])
 
@@ -117,30 +164,30 @@ def _smoothed(values: Floats, reach: int) -> Floats:
     return means
 
 
-def _haste(at: Indices) -> Floats:
-    """At each beat but the first, from 0 to 1: how much a fast heart needs a shorter window.
+def _fast_rate_weight(at: Indices) -> Floats:
+    """At each beat but the first, from 0 to 1: how much a fast heart needs a shorter lag.
 
-    Its early beats rise so soon after a peak that the usual window spans the fall as well.
+    Its premature beats rise so soon after a peak that the usual lag includes the fall as well.
     """
-    period_s = running_median(np.diff(at) / _GRID_HZ, _HABIT_BEATS)
+    period_s = running_median(np.diff(at) / _GRID_HZ, _WIDE_BEATS)
     return np.interp(period_s, _FAST_PERIOD_S, (1.0, 0.0))
 
 
-def _candidates(rise: Floats, refractory_s: float) -> _Rises:
+def _candidates(rise: Floats, refractory_s: float) -> _Candidates:
     level, faint = _levels(np.maximum.reduceat(rise, np.arange(0, len(rise), _CELL_STEPS)))
     at = np.flatnonzero((rise[1:-1] > rise[:-2]) & (rise[1:-1] >= rise[2:])) + 1
     level = level[at // _CELL_STEPS]
     high = (rise[at] > _LEAST_HEIGHT * level) & (level > 0)
     at, level = at[high], level[high]
     time_s, height = at / _GRID_HZ, rise[at] / level
-    sure = _dominant(time_s, height, height > _SURE_HEIGHT, refractory_s)
-    return _Rises(at, time_s, height, level, faint[at // _CELL_STEPS], sure)
+    sure = _without_dicrotic_waves(time_s, height, height > _SURE_HEIGHT, refractory_s)
+    return _Candidates(at, time_s, height, level, faint[at // _CELL_STEPS], sure)
 
 
 def _levels(cell_rise: Floats) -> tuple[Floats, Mask]:
     """The height of an ordinary upstroke at each cell, and where that is faint for this signal.
 
-    Closing fills the dips between beats and, like the median, leaves a step of gain where it is.
+    A morphological closing fills the dips between beats, and does not blur a step of gain.
     """
     from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
@@ -153,26 +200,28 @@ def _levels(cell_rise: Floats) -> tuple[Floats, Mask]:
     return level, level < _FAINT_LEVEL * np.repeat(strongest, size)[: len(level)]
 
 
-def _beats(signal: Floats, rise: Floats, rises: _Rises, refractory_s: float) -> Mask:
-    """Start from the sure beats; learn from them what to expect, and choose again."""
-    beat, slowness = rises.sure, None
+def _beats(signal: Floats, rise: Floats, rises: _Candidates, refractory_s: float) -> Mask:
+    """Steps 3 and 4, starting from the provisional beats."""
+    beat, delay_scale = rises.sure, None
     for _ in range(_ROUNDS):
         at = rises.at[beat]
         if len(at) < 4:
             break
-        if slowness is None:
-            slowness = np.interp(rises.at, at[1:], _slowness(signal, at))
+        if delay_scale is None:
+            delay_scale = np.interp(rises.at, at[1:], _dicrotic_delay_scale(signal, at))
         noise = _noise(rise, rises, beat)
-        beat = _reconsider(rises, beat, noise, slowness, refractory_s)
+        beat = _choose_again(rises, beat, noise, delay_scale, refractory_s)
     return beat
 
 
 @compiled
-def _dominant(time_s: Floats, height: Floats, allowed: Mask, refractory_s: float) -> Mask:
-    """Allowed rises, less those close to a higher one and those that echo one.
+def _without_dicrotic_waves(
+    time_s: Floats, height: Floats, allowed: Mask, refractory_s: float
+) -> Mask:
+    """The allowed candidates, less dicrotic waves and those within the refractory time of a higher.
 
-    An echo comes soon after a rise twice as high; or after a clearly higher one, if a long wait
-    follows it, which it would not in a fast rhythm.
+    A dicrotic wave comes soon after a rise twice as high. It may be taller than that if a long
+    diastole follows it, which a beat of a fast rhythm would lack.
     """
     kept, next_s = allowed.copy(), np.inf
     for late in range(len(time_s) - 1, -1, -1):
@@ -180,18 +229,18 @@ def _dominant(time_s: Floats, height: Floats, allowed: Mask, refractory_s: float
             continue
         for early in range(late - 1, -1, -1):
             delay_s = time_s[late] - time_s[early]
-            if delay_s >= max(_ECHO_S, refractory_s):
+            if delay_s >= max(_DICROTIC_WITHIN_S, refractory_s):
                 break
             if allowed[early] and delay_s < refractory_s:
                 kept[late if height[late] <= height[early] else early] = False
             elif allowed[early]:
-                waits = next_s - time_s[late] > _ECHO_WAIT * delay_s
-                kept[late] &= height[late] >= _ECHO_HEIGHT[int(waits)] * height[early]
+                has_diastole = next_s - time_s[late] > _DIASTOLE_RATIO * delay_s
+                kept[late] &= height[late] >= _DICROTIC_HEIGHT[int(has_diastole)] * height[early]
         next_s = time_s[late]
     return kept
 
 
-def _slowness(signal: Floats, at: Indices) -> Floats:
+def _dicrotic_delay_scale(signal: Floats, at: Indices) -> Floats:
     """At each beat but the first, how much later than usual its dicrotic wave may come.
 
     Systole is long only where the upstroke and the heart are both slow. That tells a late dicrotic
@@ -200,12 +249,12 @@ def _slowness(signal: Floats, at: Indices) -> Floats:
     rows = signal[np.clip(np.add.outer(_steps(_UPSTROKE_S), at[1:]), 0, len(signal) - 1)]
     steepest = np.diff(rows, axis=0).max(axis=0) / _UPSTROKE_STEP_S
     rise_s = (rows[-4:].max(axis=0) - rows.min(axis=0)) / np.where(steepest > 0, steepest, np.inf)
-    slow_rise = running_median(rise_s, _HABIT_BEATS) / _BRISK_RISE_S
-    slow_heart = running_median(np.diff(at) / _GRID_HZ, _HABIT_BEATS) / _BRISK_PERIOD_S
+    slow_rise = running_median(rise_s, _WIDE_BEATS) / _BRISK_RISE_S
+    slow_heart = running_median(np.diff(at) / _GRID_HZ, _WIDE_BEATS) / _BRISK_PERIOD_S
     return np.asarray(np.clip(np.minimum(slow_rise, slow_heart), 1, 2))
 
 
-def _noise(rise: Floats, rises: _Rises, beat: Mask) -> Floats:
+def _noise(rise: Floats, rises: _Candidates, beat: Mask) -> Floats:
     """At each rise, how much the signal differs between beats at the same delay.
 
     Beats are compared one, two and three apart, since a pattern that repeats is not noise.
@@ -233,55 +282,55 @@ def _change_powers(rise: Floats, at: Indices, most_apart: int) -> Floats:
     return powers
 
 
-def _reconsider(
-    rises: _Rises, beat: Mask, noise: Floats, slowness: Floats, refractory_s: float
+def _choose_again(
+    rises: _Candidates, beat: Mask, noise: Floats, delay_scale: Floats, refractory_s: float
 ) -> Mask:
     """Set the bars and the rhythm by the present beats, and take the best sequence."""
     time_s, height = rises.time_s, rises.height
     owner = np.maximum(np.cumsum(beat) - 1, 0)
-    delay_s = (time_s - time_s[beat][owner]) / slowness
+    delay_s = (time_s - time_s[beat][owner]) / delay_scale
     following = np.where((delay_s > 0) & (delay_s < best_sequence.DICROTIC_S[1]), height, 0)
     waves = np.maximum.reduceat(following, np.flatnonzero(beat))
     # Every beat has a dicrotic wave, so the lower of each pair leaves out missed early beats.
-    dicrotic = running_median(np.minimum(waves, np.roll(waves, 1)), _HABIT_BEATS)
+    dicrotic = running_median(np.minimum(waves, np.roll(waves, 1)), _WIDE_BEATS)
     bar = np.minimum(_BAR + _BAR_PER_NOISE * noise, _HIGHEST_BAR)
     early_bar = np.clip(dicrotic[owner] + _OVER_DICROTIC + noise, bar, _HIGHEST_EARLY_BAR)
 
     # Weak beats that clear their bar count toward the rhythm, or bigeminy would look regular.
     own_bar = np.where(delay_s < sum(best_sequence.DICROTIC_S) / 2, early_bar, bar)
     clear = height > own_bar + noise + _CLEAR_OF_BAR
-    likely_s = time_s[_dominant(time_s, height, beat | clear, refractory_s)]
+    likely_s = time_s[_without_dicrotic_waves(time_s, height, beat | clear, refractory_s)]
     if len(likely_s) < 3:
         return beat
     period_s, spread = (np.interp(time_s, likely_s[1:-1], each) for each in _rhythm(likely_s))
 
-    doubt = _DOUBT + _DOUBT_PER_NOISE * noise
-    # A beat is weak because it is early, so a rise in a pause has more to prove.
+    height_error = _HEIGHT_ERROR + _HEIGHT_ERROR_PER_NOISE * noise
+    # Only a premature beat has reason to be weak, so the bar is higher once a beat is due.
     due_bar = np.minimum(_BAR + _DUE_BAR_PER_NOISE * noise, _HIGHEST_BAR)
-    gains = best_sequence.gain_over(height, np.stack([early_bar, bar, due_bar]), doubt)
-    return best_sequence.best(time_s, gains, period_s, spread, slowness, refractory_s)
+    gains = best_sequence.gain_over(height, np.stack([early_bar, bar, due_bar]), height_error)
+    return best_sequence.best(time_s, gains, period_s, spread, delay_scale, refractory_s)
 
 
 def _rhythm(time_s: Floats) -> tuple[Floats, Floats]:
     """At each inner beat, the usual period and the spread of its logarithm."""
     length_s = np.diff(time_s)
     period_s = running_median((length_s[:-1] + length_s[1:]) / 2, _NEAR_BEATS)
-    change = running_median(abs(np.diff(np.log(length_s))), _HABIT_BEATS)
+    change = running_median(abs(np.diff(np.log(length_s))), _WIDE_BEATS)
     return period_s, np.maximum(_SPREAD_PER_CHANGE * change, _LEAST_SPREAD)
 
 
-def _unproven(signal: Floats, at: Indices, faint: Mask) -> Mask:
+def _is_noise(signal: Floats, at: Indices, faint: Mask) -> Mask:
     """Faint beats that do not repeat one shape: the level fell because the pulse had stopped."""
-    unproven = faint.copy()
+    is_noise = faint.copy()
     for first, last in zip(*runs(faint), strict=True):
         if last - first >= _FAINT_BEATS:
-            shapes = signal.take(at[first:last, None] + _steps(_LIKENESS_S), mode="clip")
+            shapes = signal.take(at[first:last, None] + _steps(_COMPARED_S), mode="clip")
             shapes -= shapes.mean(axis=1, keepdims=True)
             size = np.linalg.norm(shapes, axis=1, keepdims=True)
             shapes /= np.where(size > 0, size, np.inf)
-            likeness = running_median((shapes[:-1] * shapes[1:]).sum(axis=1), _NEAR_BEATS)
-            unproven[first:last] = np.append(likeness, likeness[-1]) < _FAINT_LIKENESS
-    return unproven
+            correlation = running_median((shapes[:-1] * shapes[1:]).sum(axis=1), _NEAR_BEATS)
+            is_noise[first:last] = np.append(correlation, correlation[-1]) < _FAINT_CORRELATION
+    return is_noise
 
 
 def _steps(times_s: Floats) -> Indices:

@@ -14,7 +14,7 @@ _DIP_SD = 2.0
 _SWING_SD = 5.0
 """The same for a swing of the slope, with room for noise that is not white."""
 _P1_SLOPE = 0.2
-"""P1 may rise at only this share of P2's slope. Passed over, it would leave P3 to stand for P2."""
+"""P1 may rise at only this share of P2's slope. If it were missed, P3 would be taken for P2."""
 
 
 def first_crests(

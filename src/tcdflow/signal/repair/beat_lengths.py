@@ -21,9 +21,10 @@ NONE, ADDED, SPLIT, MERGED, EXTENDED = range(len(ACTIONS))
 
 _MAD_TO_SD = 1.4826
 _LEAST_ROOM = 0.6
+"""A beat found inside a long one must be this many median lengths from the beats on both sides.
+As much of it is compared with the next beat."""
 _LEAD = 0.1
-"""In median lengths: the least that a found beat leaves on each side, which is also how much of it
-is compared; and how long before its onset that comparison starts."""
+"""That comparison starts this many median lengths before the onset."""
 
 
 class DetectedBeats(NamedTuple):

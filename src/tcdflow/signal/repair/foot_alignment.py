@@ -13,20 +13,22 @@ from tcdflow.signal.numerics.compiled import compiled
 from tcdflow.signal.numerics.running import around, running_mean
 
 _CHORD_S = 0.1
+"""An upstroke's middle is where the signal rises most over this time."""
 _FIT_STEP_S = 0.02
 _FIT_REACH = 11
 _SEARCH_REACH = 7
 """In steps on each side of an upstroke's middle: what is fitted, and how far it may slide."""
 _FOOT_STEP_S = 0.01
 _APPROACH_S = np.arange(-32, 5, dtype=np.float64) * _FOOT_STEP_S
-_SMOOTH = 0.05
+"""Where the foot is sought, from the upstroke's middle."""
+_SMOOTH_ENOUGH = 0.05
 """Beats rougher than this, for their size, count less toward the mean: they may be noise."""
 _SLOPE_STEPS = 4
 _FOOT_SLOPE = 0.2
 """The foot is where the mean upstroke reaches this share of its steepest slope."""
 _FOOT_SOFTNESS = 0.5
-"""Points that are lowest to within this many steps of that slope share the mark, so that noise
-cannot flip it between two of them."""
+"""The foot is a weighted mean of the points that are nearly lowest, to within this many steps of
+that slope, so that noise cannot make it jump between two of them."""
 _P1_SLOPE = 0.2
 _P1_LIFT = 0.05
 """A wave before the steepest is P1 if it has this share of that slope, and leaves the signal higher
@@ -55,10 +57,12 @@ def at_feet(
     size = np.linalg.norm(upstrokes, axis=1, keepdims=True)
     weight = 1 / np.where(size > 0, size, np.inf)
     fit = _sliding_products(surroundings, running_mean(upstrokes * weight, reach))
-    middle += (_summit(fit) - _SEARCH_REACH) * step
+    middle += (_refined_maximum(fit) - _SEARCH_REACH) * step
     approach = around(signal, middle, _APPROACH_S * rate_hz)
     approach -= approach[:, -1:]
-    variance = (np.diff(approach, 2) ** 2).mean(axis=1, keepdims=True) + (_SMOOTH * size) ** 2
+    variance = (np.diff(approach, 2) ** 2).mean(axis=1, keepdims=True) + (
+        _SMOOTH_ENOUGH * size
+    ) ** 2
     approach = running_mean(approach * size / np.where(variance > 0, variance, np.inf), reach)
     foot_s = _foot_of_p1_s(approach) if steep_p2 else _foot_s(approach)
     return np.clip(np.rint(middle + foot_s * rate_hz), 0, top).astype(np.int64)
@@ -100,7 +104,7 @@ def _foot_s(approach: Floats, allowed: Mask | None = None) -> Floats:
     return np.asarray(weight @ _APPROACH_S / weight.sum(axis=1))
 
 
-def _summit(rows: Floats) -> Floats:
+def _refined_maximum(rows: Floats) -> Floats:
     """The column of each row's maximum, refined by a parabola through it and its neighbours."""
     column = np.clip(rows.argmax(axis=1), 1, rows.shape[1] - 2)
     before, at, after = (rows[np.arange(len(rows)), column + i] for i in (-1, 0, 1))

@@ -1,9 +1,9 @@
-"""Whether the detected beats are a pulse at all: the gate that the outlier rule lacks.
+"""Whether the detected beats are a pulse at all. IIQR cannot tell, since it only compares beats.
 
-Likeness between beats cannot tell, since noise in the heart-rate band repeats as well as a poor
+Nor can correlation between beats, since noise in the heart-rate band repeats as well as a poor
 recording does. But noise of any bandwidth looks the same played backwards, while a pulse rises
-faster than it falls. So each beat gives evidence by the skewness of its slope, weighted by its
-likeness to its neighbours, and a pulse is a stretch that gathers more than noise does by chance.
+faster than it falls. So each beat is scored by the skewness of its slope, weighted by its
+correlation with its neighbours. A pulse is a stretch whose scores add up to more than in noise.
 """
 
 import numpy as np
@@ -16,41 +16,44 @@ from tcdflow.signal.numerics.running import running_median
 
 _PARTS = 12
 """A beat is reduced to this many means: enough for its first harmonics, too few for hiss."""
-_DOUBT = (0.2, 0.55)
-"""Taken from each beat's evidence, so that noise loses ground steadily."""
+_PENALTY = (0.2, 0.55)
+"""Taken from each beat's score, so that the sum falls steadily in noise."""
 _NEARBY_BEATS = 21
-_CLEAR_EVIDENCE = (0.6, 1.3)
-"""The doubt goes from least to most as the evidence of that many nearby beats spans this range."""
-_UNLIKE = 0.5
-"""Likeness under this counts against a beat, whatever its skewness."""
+_CLEAR_SCORE = (0.6, 1.3)
+"""The penalty goes from least to most as the mean score of that many beats spans this range."""
+_LEAST_CORRELATION = 0.5
+"""A correlation under this counts against a beat, whatever its skewness."""
 _SILENT_SHARE = 0.5
-"""An envelope that rests on its lowest value for more of a beat is silence with stray blips."""
-_PROOF = 2.0
-_PROOF_PER_LOG_BEAT = 0.5
-"""The evidence that a stretch needs. It grows with the beats in which chance could gather it."""
+"""An envelope that rests on its lowest value for more of a beat than this has lost the signal."""
+_NEEDED_SCORE = 2.0
+_NEEDED_PER_LOG_BEAT = 0.5
+"""The sum that a stretch needs. It grows with the recording, as the best run of noise does."""
 _BREAK_S = 5.0
-"""After this long without a beat, a pulse has to prove itself again."""
+"""After this long without a beat, the sum starts again."""
 _PAUSE_S = 3.0
 """A longer beat is a stretch without a pulse, which would count as a very slow heartbeat."""
 
+# A wave that rises no faster than it falls is a pulse too if it repeats, in one of two ways.
 _STEADY_BEATS = (24, 120)
 _STEADY_SHARE = 0.8
 _STEADY_TOLERANCE = 0.15
-_STEADY_LIKENESS = 0.85
-"""A symmetric wave counts too if, in a block of that many beats, this share are this near to the
-median size and this alike. The size of narrow-band noise is so for a fifth of the time."""
-_EXACT_LIKENESS = 0.98
+_STEADY_CORRELATION = 0.85
+"""First: in a block of 24 to 120 beats, 80% are within 15% of the median size and correlate this
+well. In narrow-band noise only about a fifth of the beats keep their size so."""
+_EXACT_CORRELATION = 0.98
 _EXACT_BEATS = 3
-"""A run of beats this alike needs no block. Only noise that is nearly a sine repeats so well."""
-_EXACT_OVERTONES = 0.2
+"""Second: three beats in a row correlate this well. Only noise that is nearly a sine does that."""
+_EXACT_EVEN_HARMONICS = 0.2
 """So this share of their size must be in even harmonics, as it is in the roundest real pulses."""
-_MACHINE_OVERTONES = 0.08
-_MACHINE_SPREAD = 0.015
+
+# Calibration signals.
+_GENERATOR_EVEN_HARMONICS = 0.08
+_GENERATOR_SPREAD = 0.015
 """A wave with fewer even harmonics, and a size that varies by less, comes from a generator."""
 _LEVEL_BAND = 0.08
 _SQUARE_SHARES = (0.15, 0.8)
 """A square wave is within that band of each extreme for the first share of its time, and of one or
-the other for the second. No pulse is, so it counts against."""
+the other for the second. No pulse is."""
 
 
 @np.errstate(all="ignore")  # Level beats divide zero by zero, and are no pulse.
@@ -61,26 +64,28 @@ def has_pulse(
     if not len(onset):
         return np.zeros(0, np.bool_)
     signal, length = read_only(signal), (end - onset).astype(np.float64)
-    halves = _outlines(signal, onset, end, length, 2 * _PARTS)
+    halves = _part_means(signal, onset, end, length, 2 * _PARTS)
     skewness = _slope_skewness(halves, onset, end)
     shape, size = _standardised(
-        _outlines(signal, onset, end, running_median(length, NEIGHBOURS), _PARTS)
+        _part_means(signal, onset, end, running_median(length, NEIGHBOURS), _PARTS)
     )
     usual = _neighbours(shape)
-    likeness = (shape * usual).mean(axis=0)
-    evidence = skewness * np.maximum(likeness, 0) - np.maximum(_UNLIKE - likeness, 0)
-    evidence -= _doubt(evidence)
+    correlation = (shape * usual).mean(axis=0)
+    score = skewness * np.maximum(correlation, 0) - np.maximum(_LEAST_CORRELATION - correlation, 0)
+    score -= _penalty(score)
     floor = per_beat(np.minimum, recorded, onset, end)
-    evidence[share_at(recorded, onset, end, floor) > _SILENT_SHARE] = -1.0
-    overtones = _even_harmonics(usual)
-    repeats = _steady(size, likeness, overtones)
-    exact = (likeness > _EXACT_LIKENESS) & (overtones > _EXACT_OVERTONES)
+    score[share_at(recorded, onset, end, floor) > _SILENT_SHARE] = -1.0
+    even = _even_harmonics(usual)
+    repeats = _is_steady(size, correlation, even)
+    exact = (correlation > _EXACT_CORRELATION) & (even > _EXACT_EVEN_HARMONICS)
     repeats |= maximum_filter1d(minimum_filter1d(exact, _EXACT_BEATS), _EXACT_BEATS)
-    evidence[repeats] = np.maximum(evidence[repeats], 1.0)
-    evidence[_square(halves)] = -1.0
+    score[repeats] = np.maximum(score[repeats], 1.0)
+    score[_is_square_wave(halves)] = -1.0
     resumed = np.append(True, onset[1:] - end[:-1] > _BREAK_S * rate_hz)
-    proven = _stretches(evidence, resumed, _PROOF + _PROOF_PER_LOG_BEAT * np.log(len(onset)))
-    return np.asarray(proven & (length <= _PAUSE_S * rate_hz))
+    in_pulse = _best_stretches(
+        score, resumed, _NEEDED_SCORE + _NEEDED_PER_LOG_BEAT * np.log(len(onset))
+    )
+    return np.asarray(in_pulse & (length <= _PAUSE_S * rate_hz))
 
 
 def _standardised(columns: Floats) -> tuple[Floats, Floats]:
@@ -115,36 +120,36 @@ def _even_harmonics(shape: Floats) -> Floats:
     return np.asarray(np.sqrt((common * common).mean(axis=0)))
 
 
-def _square(outline: Floats) -> Mask:
-    low, high = outline.min(axis=0), outline.max(axis=0)
+def _is_square_wave(means: Floats) -> Mask:
+    low, high = means.min(axis=0), means.max(axis=0)
     band = _LEVEL_BAND * (high - low)
-    down, up = (outline < low + band).mean(axis=0), (outline > high - band).mean(axis=0)
+    down, up = (means < low + band).mean(axis=0), (means > high - band).mean(axis=0)
     return np.asarray((np.minimum(down, up) > _SQUARE_SHARES[0]) & (down + up > _SQUARE_SHARES[1]))
 
 
-def _doubt(evidence: Floats) -> Floats:
-    """More beside a clear pulse, so that adjoining noise cannot ride on its proof."""
-    usual = uniform_filter1d(evidence, _NEARBY_BEATS, mode="constant")
+def _penalty(score: Floats) -> Floats:
+    """Larger beside a clear pulse, whose high sum would otherwise carry the noise next to it."""
+    usual = uniform_filter1d(score, _NEARBY_BEATS, mode="constant")
     best = maximum_filter1d(usual, 3 * _NEARBY_BEATS, mode="constant")
-    return np.asarray(np.interp(best, _CLEAR_EVIDENCE, _DOUBT))
+    return np.asarray(np.interp(best, _CLEAR_SCORE, _PENALTY))
 
 
-def _steady(size: Floats, likeness: Floats, overtones: Floats) -> Mask:
+def _is_steady(size: Floats, correlation: Floats, even: Floats) -> Mask:
     count, (fewest, usual) = len(size), _STEADY_BEATS
     blocks = Groups(np.arange(count) * max(1, count // usual) // count)
     change = np.abs(size / blocks.median(size)[blocks.label] - 1)
-    typical = (change < _STEADY_TOLERANCE) & (likeness > _STEADY_LIKENESS)
+    typical = (change < _STEADY_TOLERANCE) & (correlation > _STEADY_CORRELATION)
     steady = (blocks.mean(typical) >= _STEADY_SHARE) & (blocks.sizes >= fewest)
-    steady &= (blocks.mean(overtones) > _MACHINE_OVERTONES) | (
-        blocks.median(change) > _MACHINE_SPREAD
+    steady &= (blocks.mean(even) > _GENERATOR_EVEN_HARMONICS) | (
+        blocks.median(change) > _GENERATOR_SPREAD
     )
     return np.asarray(typical & steady[blocks.label])
 
 
 @compiled
-def _outlines(signal: Floats, onset: Indices, end: Indices, length: Floats, parts: int) -> Floats:
+def _part_means(signal: Floats, onset: Indices, end: Indices, length: Floats, parts: int) -> Floats:
     """A column for each beat: the means of equal parts of `length`, padded with its last value."""
-    outline = np.empty((parts, len(onset)))
+    means = np.empty((parts, len(onset)))
     for i in range(len(onset)):
         beat = signal[onset[i] : end[i]]
         for part in range(parts):
@@ -153,18 +158,18 @@ def _outlines(signal: Floats, onset: Indices, end: Indices, length: Floats, part
             total = 0.0
             for k in range(first, after):
                 total += beat[k]
-            outline[part, i] = total / (after - first)
-    return outline
+            means[part, i] = total / (after - first)
+    return means
 
 
 @compiled
-def _stretches(evidence: Floats, resumed: Mask, proof: float) -> Mask:
-    """The stretches with the most evidence in all, where each costs `proof` (Viterbi)."""
-    lead = np.empty(len(evidence))  # By how much being in a stretch beats being outside one.
-    for i in range(len(evidence)):
-        lead[i] = evidence[i] + (-proof if resumed[i] else min(max(lead[i - 1], -proof), 0.0))
-    inside = np.zeros(len(evidence), np.bool_)
-    for i in range(len(evidence) - 1, -1, -1):
-        continued = i + 1 < len(evidence) and inside[i + 1] and not resumed[i + 1]
-        inside[i] = lead[i] > (-proof if continued else 0.0)
+def _best_stretches(score: Floats, resumed: Mask, needed: float) -> Mask:
+    """The stretches with the highest total score, where each costs `needed` (Viterbi)."""
+    lead = np.empty(len(score))  # The best sum ending inside a stretch, less that outside.
+    for i in range(len(score)):
+        lead[i] = score[i] + (-needed if resumed[i] else min(max(lead[i - 1], -needed), 0.0))
+    inside = np.zeros(len(score), np.bool_)
+    for i in range(len(score) - 1, -1, -1):
+        continued = i + 1 < len(score) and inside[i + 1] and not resumed[i + 1]
+        inside[i] = lead[i] > (-needed if continued else 0.0)
     return inside

@@ -7,10 +7,14 @@ from tcdflow.signal.numerics.spans import Spans, runs
 from tcdflow.signal.screening.faults import BLOCK_S
 
 _STEP_S = 0.02
+"""The signal is averaged in steps of this length."""
 _RISE_STEPS = 4
+"""Slopes are taken over this many steps."""
 _MOST_BLOCKS = 300
+"""A long recording is judged by this many blocks, evenly spread."""
 _CLEAR_SKEW = 0.2
 _STANDARD_ERRORS = 3.0
+"""The shape decides if its mean skewness is above both that value and this many standard errors."""
 
 
 def flow_direction(samples: Floats, rate_hz: float) -> int:
@@ -28,8 +32,8 @@ def flow_direction(samples: Floats, rate_hz: float) -> int:
         return -1 if np.nansum(samples) < 0 else 1
     smooth = np.einsum("ijk->ij", blocks[whole[:: len(whole) // _MOST_BLOCKS + 1]])
     shape = _shape(smooth)
-    doubt = _STANDARD_ERRORS * shape.std() / np.sqrt(len(shape))
-    clear = abs(shape.mean()) > max(_CLEAR_SKEW, doubt)
+    margin = _STANDARD_ERRORS * shape.std() / np.sqrt(len(shape))
+    clear = abs(shape.mean()) > max(_CLEAR_SKEW, margin)
     one_sided = abs(smooth.mean()) > smooth.std()
     return -1 if (smooth.mean() if one_sided and not clear else shape.mean()) < 0 else 1
 
@@ -37,8 +41,8 @@ def flow_direction(samples: Floats, rate_hz: float) -> int:
 def reversed_flow(samples: Floats, rate_hz: float, direction: int) -> Spans:
     """Stretches on the far side of zero whose shape, too, is that of flow the other way.
 
-    The side alone would not do: an offset can put a pulse there. Nor is a channel ever reversed
-    against itself, so some of it has to lie on the near side.
+    The side alone would not do, since an offset can put a pulse there. If no part of the channel
+    lies on the near side, nothing is reversed.
     """
     blocks = _blocks(samples, rate_hz)
     level = direction * np.einsum("ijk->i", blocks)

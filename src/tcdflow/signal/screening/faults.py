@@ -1,4 +1,4 @@
-"""Spikes, dropouts and faint noise, told from the pulse by rules blind to gain, offset and sign.
+"""Spikes, dropouts and faint noise, found by rules that do not depend on gain, offset or sign.
 
 Samples that are already known to be lost are NaN here.
 """
@@ -15,21 +15,24 @@ BLOCK_S = 2.0
 _REACH = 4
 """What is usual is the median over this many blocks on each side."""
 
-_RAIL_STEP = 0.15
-"""A signal that jumps to a rail and back by this share of its range did not flow there."""
+_LIMIT_STEP = 0.15
+"""A dropout jumps to its limit, such as zero, and back by at least this share of the pulse."""
 _HIGH_STEP = 0.3
 _HIGH_SHARE = 0.1
-_RAIL_VISITS = 41
-"""Dropouts strike at any phase, so some of every few dozen start high on the wave. Flow that
+_NEARBY_VISITS = 41
+"""Dropouts strike at any phase, so a tenth of every 41 start above 30% of the pulse. Flow that
 sinks under the wall filter in diastole also jumps to zero, but always from low down."""
 _EDGE_S = 0.02
+"""The time over which the edge of a spike or dropout is measured."""
 _EDGE_OVER_USUAL = 2.0
 _EDGE_RANGE = (0.25, 0.7)
 """An edge is twice the usual steepest fall, but within these shares of the usual range."""
 _EDGE_MISMATCH = 3.0
+"""The two edges of one fault differ in height by less than this factor."""
 _LONGEST_FAULT_S = 6.0
 
 _FAINT_RANGE = 0.4
+"""A stretch is faint under this share of the channel's largest lasting pulse."""
 _NOISE_LAG_S = 0.03
 _NOISE_CORRELATION = 0.3
 """Over 30 ms, a pulse at 200 a minute keeps a correlation above 0.5; white noise keeps none."""
@@ -62,25 +65,25 @@ def dropouts_to_a_limit(samples: Floats, rate_hz: float, longest: int) -> Spans:
 
     blocks = BlockExtremes(samples, rate_hz)
     usual_range = blocks.usual_range()
-    railed = np.zeros(len(samples), bool)
+    at_limit = np.zeros(len(samples), bool)
     for extreme, outer in ((blocks.low, np.fmin), (blocks.high, np.fmax)):
-        rail = _rail(extreme, outer)
-        if np.isnan(rail).all():
+        limit = _repeated_extreme(extreme, outer)
+        if np.isnan(limit).all():
             continue
-        starts, ends = runs(samples == blocks.per_sample(rail))
+        starts, ends = runs(samples == blocks.per_sample(limit))
         inner = (starts > 0) & (ends < len(samples)) & (ends - starts <= longest)
         starts, ends = starts[inner], ends[inner]
         step = np.minimum(
             abs(samples[starts - 1] - samples[starts]), abs(samples[ends] - samples[starts])
         )
-        least = np.outer([_RAIL_STEP, _HIGH_STEP], usual_range[starts // blocks.size])
-        high = uniform_filter1d(step > least[1], _RAIL_VISITS, output=np.float64)
+        least = np.outer([_LIMIT_STEP, _HIGH_STEP], usual_range[starts // blocks.size])
+        high = uniform_filter1d(step > least[1], _NEARBY_VISITS, output=np.float64)
         abrupt = (step > least[0]) & (high > _HIGH_SHARE)
-        railed[members(starts[abrupt], ends[abrupt])] = True
-    return runs(railed)
+        at_limit[members(starts[abrupt], ends[abrupt])] = True
+    return runs(at_limit)
 
 
-def _rail(extreme: Floats, outer: np.ufunc) -> Floats:
+def _repeated_extreme(extreme: Floats, outer: np.ufunc) -> Floats:
     """The outermost value around each block, where three blocks or more reach it; else NaN."""
     padded = np.full(len(extreme) + 2 * _REACH, np.nan)
     padded[_REACH:-_REACH] = extreme
@@ -148,12 +151,12 @@ def _paired(
     longest_patch: int,
     longest: int,
 ) -> Spans:
-    """Pair each edge with the next if that undoes it. A long fault must be level inside.
+    """Pair each edge with the next if that goes back. A long fault must be level inside.
 
     An upstroke is an edge too, so an edge may have two partners. The fault is the pair with the
     steeper edges and the inside farther from the pulse.
     """
-    merit = np.zeros(len(firsts) + 1)
+    score = np.zeros(len(firsts) + 1)
     for k in range(len(firsts) - 1):
         out = abs(samples[lasts[k]] - samples[firsts[k]])
         back = abs(samples[lasts[k + 1]] - samples[firsts[k + 1]])
@@ -166,11 +169,11 @@ def _paired(
         slack = max(out, back) if length <= longest_patch else min(out, back) / _EDGE_MISMATCH
         if high - low < slack and max(out, back) < _EDGE_MISMATCH * min(out, back):
             gentler = min(abs(steepness[k]), abs(steepness[k + 1]))
-            merit[k] = gentler + abs((low + high) / 2 - _mean_near(samples, lasts[k], block))
+            score[k] = gentler + abs((low + high) / 2 - _mean_near(samples, lasts[k], block))
     starts, ends = np.empty(len(firsts), np.int64), np.empty(len(firsts), np.int64)
     count, taken = 0, -2
     for k in range(len(firsts) - 1):
-        if merit[k] > merit[k + 1] and taken < k - 1:
+        if score[k] > score[k + 1] and taken < k - 1:
             starts[count], ends[count] = firsts[k] + 1, lasts[k + 1]
             count, taken = count + 1, k
     return starts[:count], ends[:count]
