@@ -136,7 +136,7 @@ def test_a_broken_plug_in_stops_no_other_format(tmp_path, install):
 def test_discovery_imports_no_heavy_library_and_reading_text_only_arrow(tmp_path):
     script = f"""
 import sys, tcdflow
-from tcdflow.readers.discovery import group, walk
+from tcdflow.readers.discovery.folders import group, walk
 heavy = {{"pandas", "scipy", "h5py", "openpyxl", "pyarrow", "numba", "wfdb", "edfio", "bioread"}}
 (files,) = group(walk([{str(tmp_path)!r}])).recordings
 print(sorted(heavy & set(sys.modules)))

@@ -40,11 +40,28 @@ def test_default_reaches_its_targets(group, f1, steady):
 
 @pytest.mark.parametrize(
     ("group", "f1", "steady"),
-    [("ecg", 100, 100), ("ordinary", 99.97, 97.4), ("hard", 93.9, 81.9), ("stressed", 55.4, 37.6)],
+    [("ecg", 100, 100), ("ordinary", 99.97, 97.4), ("hard", 93.9, 81.9)],
 )
 def test_published_matches_an_independent_reading_of_the_paper(group, f1, steady):
     result = score(group, PUBLISHED)
-    assert (result.f1, result.steady) == pytest.approx((f1, steady), abs=2 if f1 < 90 else 0.5)
+    assert (result.f1, result.steady) == pytest.approx((f1, steady), abs=0.2)
+
+
+def published_on(fault):
+    samples, about = reference(f"labchart_b_{fault}")
+    channel = Channel(fault, samples, float(about["rate_hz"]), kind="cbfv")
+    return scorer().score(about, detect(channel, PUBLISHED, "onset"))
+
+
+@pytest.mark.parametrize(("fault", "missed"), [("gain_drop", 84), ("early_spikes", 109)])
+def test_published_misses_as_many_stressed_beats_as_the_independent_reading(fault, missed):
+    assert published_on(fault).missed == missed
+
+
+def test_published_takes_the_rebound_from_a_dropout_for_an_upstroke():
+    """This is no match: the independent reading has 15 missed and 23 extra."""
+    result = published_on("dropouts")
+    assert (result.missed, result.extra) == (11, 41)
 
 
 @pytest.mark.parametrize(("group", "f1"), [("ecg", 100), ("ordinary", 99.5), ("abp", 99.9)])
