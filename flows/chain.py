@@ -15,6 +15,7 @@ CHAIN = (
     stages.band_pass,  # -> the filtered signal
     stages.detect_onsets,  # -> a first pass of onsets
     stages.repair_beat_lengths,  # -> beats, each from its foot to the next
+    stages.pair_heartbeats,  # -> the same heartbeat in every channel
     stages.find_peaks,  # -> systolic peaks
     stages.reject_by_iiqr,  # -> a verdict on each beat
     stages.compute_metrics,  # -> the views beats, windows, periods and channels

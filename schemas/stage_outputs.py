@@ -101,6 +101,20 @@ class Repaired(Columns):
 
 
 @dataclass(frozen=True, eq=False)
+class Paired(Repaired):
+    """The final beats, with any that another channel helped to find, numbered by heartbeat."""
+
+    TABLE = "heartbeats"
+
+    heartbeat: Indices
+    """The same number in every channel of the recording; -1 where it cannot be told."""
+    confirmed: Mask
+    """Another channel or the ECG has a beat of this length here, so both its onsets are true."""
+    cycles: Floats
+    """Heartbeats from this onset to the next: over 1 where the heart beat but left no pulse."""
+
+
+@dataclass(frozen=True, eq=False)
 class Peaks(Columns):
     """Each beat's systolic peak."""
 

@@ -40,6 +40,12 @@ def repair_beat_lengths(batch: Batch) -> Batch:
     return run_next_stage(batch)
 
 
+@retried_task("heartbeats")
+def pair_heartbeats(batch: Batch) -> Batch:
+    """Number the heartbeats across the channels and any ECG (`heartbeats/`)."""
+    return run_next_stage(batch)
+
+
 @retried_task("peaks")
 def find_peaks(batch: Batch) -> Batch:
     """Mark each beat's systolic peak, and P2 in ICP (`peaks/`; Aboy 2005)."""

@@ -1,6 +1,7 @@
 """Every setting that changes a result, in one section per stage."""
 
-from typing import Self
+from collections.abc import Mapping
+from typing import Any, Self
 
 from pydantic import Field
 
@@ -34,3 +35,19 @@ class Parameters(Section):
     def published(cls) -> Self:
         """The papers as printed, with every departure off."""
         return cls.model_validate({name: section.PUBLISHED for name, section in cls()})
+
+    @classmethod
+    def from_stored(cls, values: Mapping[str, Mapping[str, Any]]) -> Self:
+        """A warehouse's set. One that had every departure off also gets newer departures off."""
+        off = {name: section.PUBLISHED for name, section in cls()}
+        known = [
+            values[name][field] == value
+            for name, departures in off.items()
+            for field, value in departures.items()
+            if field in values.get(name, {})
+        ]
+        if not (known and all(known)):
+            return cls.model_validate(values)
+        return cls.model_validate(
+            {name: {**off.get(name, {}), **values.get(name, {})} for name in {*off, *values}}
+        )

@@ -132,7 +132,15 @@ def test_a_task_that_fails_once_is_retried_but_a_final_error_is_not(served, tmp_
     command = [sys.executable, "-c", textwrap.dedent(script), *arguments]
     done = subprocess.run(command, env=served, capture_output=True, text=True, check=True)
     calls, summary = done.stdout.splitlines()
-    assert json.loads(calls) == ["screen", "filter", "onsets", "onsets", "repair", "peaks"]
+    assert json.loads(calls) == [
+        "screen",
+        "filter",
+        "onsets",
+        "onsets",
+        "repair",
+        "heartbeats",
+        "peaks",
+    ]
     assert summary == "1 added"
     assert column(tmp_path / "warehouse", "select status from channels") == ["ok"]
 

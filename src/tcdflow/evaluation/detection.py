@@ -12,7 +12,7 @@ from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.overrides import override
 from tcdflow.schemas.recording import Channel, Floats
-from tcdflow.schemas.stage_outputs import Peaks, Repaired
+from tcdflow.schemas.stage_outputs import Paired, Peaks
 from tcdflow.signal.in_memory import InMemory
 
 Landmark = Literal["onset", "peak"]
@@ -50,9 +50,7 @@ def detect(channel: Channel, params: Parameters, landmark: Landmark) -> Floats:
         channel.label,
     )
     found = (
-        results.get(Repaired, label).onset
-        if landmark == "onset"
-        else results.get(Peaks, label).peak
+        results.get(Paired, label).onset if landmark == "onset" else results.get(Peaks, label).peak
     )
     return np.asarray(found[found >= 0] / channel.rate_hz)
 

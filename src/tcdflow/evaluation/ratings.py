@@ -12,7 +12,7 @@ from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.overrides import override
 from tcdflow.schemas.parameters.quality import FEATURES
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
-from tcdflow.schemas.stage_outputs import Judged, Repaired, Screened
+from tcdflow.schemas.stage_outputs import Judged, Paired, Screened
 from tcdflow.signal.in_memory import InMemory
 from tcdflow.signal.metrics.average_beat import average_metrics
 from tcdflow.signal.metrics.summary import without_false_ratios
@@ -46,7 +46,7 @@ class RatedChannel:
         self._params = params
         results, label = InMemory.of_channel(self.channel, params), self.channel.label
         self._screened, self._judged = results.get(Screened, label), results.get(Judged, label)
-        self._beats = repaired = results.get(Repaired, label)
+        self._beats = repaired = results.get(Paired, label)
         rate_hz = self.channel.rate_hz
         self._complete = repaired.end >= 0
         self._onset, self._end = repaired.onset[self._complete], repaired.end[self._complete]

@@ -17,7 +17,7 @@ log = logging.getLogger("tcdflow")
 
 def current_parameters(catalog: Catalog) -> Parameters:
     stored = catalog.sets[catalog.current].parameters if catalog.current else {}
-    return Parameters.model_validate(stored)
+    return Parameters.from_stored(stored)
 
 
 def keep_set(store: Writer, target: ParameterSet) -> None:

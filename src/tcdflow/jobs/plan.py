@@ -28,7 +28,7 @@ def parameter_set(params: Parameters) -> ParameterSet:
 
 def renewed(stored: ParameterSet) -> ParameterSet:
     """The same parameters under this release's methods. If none changed, it is the same set."""
-    return parameter_set(Parameters.model_validate(stored.parameters))
+    return parameter_set(Parameters.from_stored(stored.parameters))
 
 
 def runnable_sets(catalog: Catalog) -> list[ParameterSet]:
@@ -47,7 +47,7 @@ def missing_steps(
     steps: list[Step] = []
     planned: dict[str, set[str]] = defaultdict(set)
     for each, recordings in wanted:
-        params = Parameters.model_validate(each.parameters)
+        params = Parameters.from_stored(each.parameters)
         asked: dict[str, set[str]] = defaultdict(set)
         backwards = []
         for stage in reversed(STAGES):

@@ -37,7 +37,7 @@ def current_parameters(db: DuckDBPyConnection) -> tuple[str | None, Parameters]:
     found = db.sql("select parameter_set, parameters from parameter_sets where is_current")
     set_id, values = next(iter(found.fetchall()), (None, "{}"))
     try:
-        return set_id, Parameters.model_validate_json(values)
+        return set_id, Parameters.from_stored(json.loads(values))
     except ValidationError as error:
         raise WarehouseError(
             f"The parameter set {set_id} comes from a release of tcdflow with other parameters, "

@@ -3,6 +3,7 @@
 from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.signal import filtering
 from tcdflow.signal.autoregulation import stage as autoregulation
+from tcdflow.signal.heartbeats import stage as heartbeats
 from tcdflow.signal.metrics import stage as metrics
 from tcdflow.signal.onsets import stage as onsets
 from tcdflow.signal.peaks import stage as peaks
@@ -16,6 +17,7 @@ STAGES = [
     filtering.STAGE,
     onsets.STAGE,
     repair.STAGE,
+    heartbeats.STAGE,
     peaks.STAGE,
     quality.STAGE,
     metrics.STAGE,

@@ -13,8 +13,8 @@ from tcdflow.schemas.stage_outputs import (
     LOST_REASONS,
     PATCH_REASONS,
     Judged,
+    Paired,
     Peaks,
-    Repaired,
     Screened,
 )
 from tcdflow.schemas.tables.definition import Arrays, Tables
@@ -44,7 +44,7 @@ def measure_channel(
     channel: Channel,
     params: Parameters,
     screened: Screened,
-    repaired: Repaired,
+    paired: Paired,
     peaks: Peaks,
     judged: Judged,
     review: Review,
@@ -54,7 +54,7 @@ def measure_channel(
     window_s = max(params.quality.window_s, 1 / rate_hz)
     summarise = Summariser(signal, rate_hz, scale_of(channel), window_s, params.metrics)
     excluded = _stretches(review.excluded, channel)
-    beats, reason, overruled = _reviewed(repaired, peaks, judged, excluded, review, rate_hz)
+    beats, reason, overruled = _reviewed(paired, peaks, judged, excluded, review, rate_hz)
 
     def extent(starts: Indices, ends: Indices) -> Floats:
         lost = covered(screened.lost_start, screened.lost_end, starts, ends)
@@ -87,7 +87,7 @@ def measure_channel(
     return {
         "channels": _description(channel, screened, whole["status"][0] == "ok") | whole,
         "windows": {"start_s": edges_s[:-1], "end_s": edges_s[1:]} | windows,
-        "beats": _beat_columns(signal, channel, repaired, peaks, judged, beats.pulse) | verdicts,
+        "beats": _beat_columns(signal, channel, paired, peaks, judged, beats.pulse) | verdicts,
         "spans": _spans(screened, beats, excluded, rate_hz),
         "periods": {
             "period": np.array(list(periods), object),
@@ -116,7 +116,7 @@ def _stretches(times_s: Iterable[tuple[float, float]], channel: Channel) -> Span
 
 
 def _reviewed(
-    repaired: Repaired,
+    paired: Paired,
     peaks: Peaks,
     judged: Judged,
     excluded: Spans,
@@ -124,7 +124,7 @@ def _reviewed(
     rate_hz: float,
 ) -> tuple[ReviewedBeats, NDArray[np.object_], Mask]:
     """The beats, why each is rejected, and whether a user decided. Exclusions come last."""
-    onset, end = repaired.onset, repaired.end
+    onset, end = paired.onset, paired.end
     reason = np.array([None, *quality.REASONS[1:]], object)[judged.reject]
     accepted = judged.reject == 0
     overruled = np.zeros(len(onset), np.bool_)
@@ -186,10 +186,10 @@ def _description(channel: Channel, screened: Screened, measured: bool) -> Arrays
 
 
 def _beat_columns(
-    signal: Floats, channel: Channel, repaired: Repaired, peaks: Peaks, judged: Judged, pulse: Mask
+    signal: Floats, channel: Channel, paired: Paired, peaks: Peaks, judged: Judged, pulse: Mask
 ) -> Arrays:
     """What is no pulse keeps its times and features, but has no metrics."""
-    onset, peak, rate_hz = repaired.onset, peaks.peak, channel.rate_hz
+    onset, peak, rate_hz = paired.onset, peaks.peak, channel.rate_hz
     metrics = clinical_metrics(
         judged.mean,
         judged.systolic,
@@ -199,13 +199,13 @@ def _beat_columns(
         signal[peak] - signal[onset],
     )
     metrics = without_false_ratios(metrics, scale_of(channel))
-    no_pulse = ~pulse & (repaired.end >= 0)
+    no_pulse = ~pulse & (paired.end >= 0)
     return {
         "onset_s": onset / rate_hz,
         "peak_s": np.where(peak >= 0, peak / rate_hz, np.nan),
         "duration_s": judged.bl,
-        "repair": np.array(ACTIONS, object)[repaired.repair],
-        "shift_s": repaired.shift / rate_hz,
+        "repair": np.array(ACTIONS, object)[paired.repair],
+        "shift_s": paired.shift / rate_hz,
         "p2_p1_ratio": peaks.p2_p1_ratio,
         "sqi": judged.sqi,
         "artifact": judged.artifact,
@@ -244,7 +244,7 @@ STAGE = Stage(
     name="metrics",
     version=1,
     sections=("quality", "metrics"),
-    needs=(Screened, Repaired, Peaks, Judged, Review),
+    needs=(Screened, Paired, Peaks, Judged, Review),
     run=each_channel(measure_channel),
     tables=(CHANNELS, WINDOWS, BEATS, SPANS, PERIODS),
 )

@@ -5,7 +5,7 @@ import numpy as np
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.peaks import PeakParameters
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
-from tcdflow.schemas.stage_outputs import Peaks, Repaired, Screened
+from tcdflow.schemas.stage_outputs import Paired, Peaks, Screened
 from tcdflow.signal.numerics.groups import read_only
 from tcdflow.signal.peaks import aboy, p1_p2
 from tcdflow.signal.screening import usable
@@ -24,17 +24,15 @@ nearby on either side, its lag behind P1 is within this of the lag in the beat b
 
 
 @np.errstate(all="ignore")  # Samples near the largest float overflow; they get no peak.
-def find_peaks(
-    channel: Channel, params: Parameters, screened: Screened, repaired: Repaired
-) -> Peaks:
-    onset = np.array(repaired.onset)
+def find_peaks(channel: Channel, params: Parameters, screened: Screened, paired: Paired) -> Peaks:
+    onset = np.array(paired.onset)
     ratio = np.full(len(onset), np.nan)
     if not len(onset):
         return Peaks(onset, ratio)
     rate_hz, settings = channel.rate_hz, params.peaks
     signal = read_only(usable.bridged(channel.samples, screened))
     starts, ends = usable.segments(screened, len(signal))
-    end = repaired.end
+    end = paired.end
     stop = np.where(end < 0, ends[np.searchsorted(starts, onset, side="right") - 1], end)
     stop = np.minimum(stop, onset + round(_SEARCH_S * rate_hz))
     # "auto" is the first crest for every kind: see the comparison in docs/peaks.md.
@@ -88,6 +86,6 @@ STAGE = Stage(
     name="peaks",
     version=1,
     sections=("peaks",),
-    needs=(Screened, Repaired),
+    needs=(Screened, Paired),
     run=each_channel(find_peaks),
 )

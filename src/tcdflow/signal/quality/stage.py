@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.quality import FEATURES, QualityParameters
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
-from tcdflow.schemas.stage_outputs import PATCH_REASONS, Judged, Repaired, Screened
+from tcdflow.schemas.stage_outputs import PATCH_REASONS, Judged, Paired, Screened
 from tcdflow.signal.numerics.groups import NEIGHBOURS, Groups, covered, per_beat, share_at
 from tcdflow.signal.numerics.running import running_median
 from tcdflow.signal.quality import sqi
@@ -54,11 +54,9 @@ def measured_signal(channel: Channel, screened: Screened, bridge: Mask) -> Float
 
 
 @np.errstate(all="ignore")  # Samples near the largest float overflow; their beats are rejected.
-def judge_beats(
-    channel: Channel, params: Parameters, screened: Screened, repaired: Repaired
-) -> Judged:
-    complete = repaired.end >= 0
-    judged = _judge(channel, params.quality, screened, repaired.take(complete))
+def judge_beats(channel: Channel, params: Parameters, screened: Screened, paired: Paired) -> Judged:
+    complete = paired.end >= 0
+    judged = _judge(channel, params.quality, screened, paired.take(complete))
 
     def with_incomplete(values: NDArray[Any]) -> NDArray[Any]:
         every = np.full(len(complete), np.nan if values.dtype == np.float64 else 0, values.dtype)
@@ -91,7 +89,7 @@ def _patches(
 
 
 def _judge(
-    channel: Channel, params: QualityParameters, screened: Screened, beats: Repaired
+    channel: Channel, params: QualityParameters, screened: Screened, beats: Paired
 ) -> Judged:
     """Features, quality index and verdict of complete beats."""
     onset, end, rate_hz = beats.onset, beats.end, channel.rate_hz
@@ -197,6 +195,6 @@ STAGE = Stage(
     name="quality",
     version=1,
     sections=("quality",),
-    needs=(Screened, Repaired),
+    needs=(Screened, Paired),
     run=each_channel(judge_beats),
 )
