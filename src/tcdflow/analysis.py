@@ -16,10 +16,10 @@ from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import KINDS, Channel, Floats, Kind, Recording
 from tcdflow.schemas.tables.definition import RECORDING_ID, Table
 from tcdflow.schemas.tables.results import BEATS, CHANNELS, SPANS, WINDOWS
+from tcdflow.schemas.units import USUAL_UNITS
 from tcdflow.signal import pipeline
 from tcdflow.signal.autoregulation import stage as autoregulation
 from tcdflow.signal.in_memory import InMemory
-from tcdflow.signal.units import USUAL_UNITS
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tcdflow.readers import units
 from tcdflow.readers.text.rows import Row, read_rows
+from tcdflow.schemas import units
 from tcdflow.schemas.errors import InputError
 
 Spellings = Mapping[str, Sequence[str]]

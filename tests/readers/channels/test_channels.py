@@ -7,8 +7,8 @@ import tcdflow
 from shared_data import device
 from tcdflow.readers.channels.held_trend import is_held_trend
 from tcdflow.readers.channels.labels import interpret
-from tcdflow.readers.units import split_unit
 from tcdflow.schemas.errors import UsageError
+from tcdflow.schemas.units import split_unit
 from text_files import (
     PRESSURE,
     VELOCITY,

@@ -9,10 +9,10 @@ import pytest
 
 import tcdflow
 from tcdflow.cohort.sheet import read_sheet
-from tcdflow.readers import units
 from tcdflow.readers.channels import labels
 from tcdflow.readers.discovery.folders import group, walk
 from tcdflow.readers.text.rows import read_rows
+from tcdflow.schemas import units
 from text_files import (
     BIRTHDAY,
     NAME,

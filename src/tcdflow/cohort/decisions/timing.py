@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from tcdflow.cohort.sheet import THOUSANDS_OR_FRACTION, SheetRow, abridged
 from tcdflow.readers.text.numbers import MISSING, parse_number
-from tcdflow.readers.units import SECONDS_IN, plain
+from tcdflow.schemas.units import SECONDS_IN, plain
 
 Span = tuple[float, float | None]
 

@@ -6,9 +6,9 @@ from typing import cast
 
 import numpy as np
 
-from tcdflow.readers import units
 from tcdflow.readers.channels import labels
 from tcdflow.readers.channels.held_trend import is_held_trend
+from tcdflow.schemas import units
 from tcdflow.schemas.options import IGNORE
 from tcdflow.schemas.recording import MIN_RATE_HZ, Channel, Kind, Recording
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from tcdflow.readers import units
+from tcdflow.schemas import units
 from tcdflow.schemas.recording import Kind
 
 Side = Literal["left", "right"]
@@ -191,16 +191,15 @@ def _names_a_velocity(words: list[str], unit: str) -> bool:
     named = {word for word in words if word in _VESSELS or re.fullmatch(_VELOCITY, word)}
     if named - _WEAK_VELOCITY:
         return True
-    if units.VELOCITY.fullmatch(unit):
+    usual, factor = units.conversion(unit)
+    if usual == units.VELOCITY:
         is_pressure_or_pleth = any(p.fullmatch(w) for p in _OTHER_KINDS.values() for w in words)
-        return not is_pressure_or_pleth and (bool(named) or unit.startswith("cm"))
+        return not is_pressure_or_pleth and (bool(named) or factor == 1)
     return bool(named) and set(words) <= named | _FILLERS | set(_SIDES)
 
 
 def _suits(kind: Kind, unit: str) -> bool:
     """A unit rules a kind out only if it is known to measure something else."""
-    if units.VELOCITY.fullmatch(unit):
-        return kind == "cbfv"
-    if units.PRESSURE.fullmatch(unit):
-        return kind in ("abp", "icp")
-    return kind == "ppg" or not (units.OTHER.fullmatch(unit) or unit in units.SECONDS_IN)
+    if usual := units.conversion(unit)[0]:
+        return usual == units.USUAL_UNITS[kind]
+    return kind == "ppg" or not units.measures_something_else(unit)

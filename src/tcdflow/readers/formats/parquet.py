@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tcdflow.readers import arrow, limits, units
+from tcdflow.readers import arrow, limits
 from tcdflow.readers.base import Format
 from tcdflow.readers.tables.column_roles import TELLING, Role, is_assigned, role_of
 from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
@@ -16,6 +16,7 @@ from tcdflow.readers.tables.time_axis import UNIX_EPOCH
 from tcdflow.readers.tables.to_recording import recording_of
 from tcdflow.readers.text.preamble import stated_rate_hz
 from tcdflow.readers.text.timestamps import Clock, date_clocks
+from tcdflow.schemas import units
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Floats, Recording

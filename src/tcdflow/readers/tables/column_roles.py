@@ -4,8 +4,8 @@ import re
 from enum import Enum, auto
 from functools import lru_cache
 
-from tcdflow.readers import units
 from tcdflow.readers.channels import labels
+from tcdflow.schemas import units
 from tcdflow.schemas.options import ReadOptions
 
 

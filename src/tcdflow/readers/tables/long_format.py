@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tcdflow.readers import units
 from tcdflow.readers.tables.column_roles import Role, is_assigned
 from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
 from tcdflow.readers.tables.time_axis import keeps_rising
+from tcdflow.schemas import units
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Floats

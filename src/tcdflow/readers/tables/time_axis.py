@@ -6,12 +6,13 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from tcdflow.readers import limits, units
+from tcdflow.readers import limits
 from tcdflow.readers.channels.identify import MAX_LISTED
 from tcdflow.readers.rates import agree, check_given_rate
 from tcdflow.readers.tables.column_roles import Role, is_assigned, time_unit_of
 from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
 from tcdflow.readers.tables.rate_fit import Runs, fill_missing, find_runs, simplest_rate
+from tcdflow.schemas import units
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import KINDS, Floats, Indices

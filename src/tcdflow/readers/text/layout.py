@@ -10,11 +10,12 @@ from functools import cached_property, lru_cache
 from itertools import chain, islice
 from pathlib import Path
 
-from tcdflow.readers import limits, units
+from tcdflow.readers import limits
 from tcdflow.readers.tables.column_roles import PERSONAL, TELLING, Role, role_of
 from tcdflow.readers.text import rows
 from tcdflow.readers.text.numbers import Decimal, decimal_mark, parse_number
 from tcdflow.readers.text.timestamps import match_clock
+from tcdflow.schemas import units
 from tcdflow.schemas.errors import InputError
 
 SNIFFED_LINES = (24, 200, 5000)

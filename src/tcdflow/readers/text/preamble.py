@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from tcdflow.readers import units
 from tcdflow.readers.rates import agree
 from tcdflow.readers.tables.column_roles import PERSONAL, Role, role_of
 from tcdflow.readers.text.numbers import Decimal, parse_number
+from tcdflow.schemas import units
 from tcdflow.schemas.errors import InputError
 
 _HERTZ_IN = {"hz": 1.0, "khz": 1000.0, "sps": 1.0, "samples/s": 1.0, "samples/sec": 1.0, "/s": 1.0}

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from tcdflow.readers import units
 from tcdflow.readers.channels import labels
 from tcdflow.readers.redaction import has_date
 from tcdflow.readers.tables.column_roles import TELLING, Role, is_assigned, role_of
 from tcdflow.readers.text.layout import Layout
 from tcdflow.readers.text.timestamps import match_clock
+from tcdflow.schemas import units
 from tcdflow.schemas.options import ReadOptions
 
 
