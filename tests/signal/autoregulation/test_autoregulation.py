@@ -14,7 +14,7 @@ from tcdflow.schemas.recording import Channel, Recording
 from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
 from tcdflow.signal.autoregulation import stage as autoregulation
 from tcdflow.signal.autoregulation import transfer_function
-from tcdflow.signal.autoregulation.beat_series import measure_delay
+from tcdflow.signal.heartbeats.delay import measure_delay
 from tcdflow.signal.in_memory import InMemory
 from tcdflow.signal.stage import WHOLE, Inputs
 from tcdflow.simulation import simulate

@@ -13,7 +13,8 @@ from tcdflow.schemas.stage_outputs import BeatRows, ChannelRow
 from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
 from tcdflow.schemas.tables.definition import Arrays, Table, Tables
 from tcdflow.signal.autoregulation import correlation_indices, transfer_function
-from tcdflow.signal.autoregulation.beat_series import BeatSeries, measure_delay
+from tcdflow.signal.autoregulation.beat_series import BeatSeries
+from tcdflow.signal.heartbeats.delay import measure_delay
 from tcdflow.signal.stage import WHOLE, Inputs, Made, Stage
 from tcdflow.signal.units import scale_of
 
