@@ -1,14 +1,64 @@
 """The one decorator for loops that cannot be vectorised."""
 
+import pickle
+import zlib
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar, cast
+from contextlib import suppress
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile on first use and cache on disk. NUMBA_DISABLE_JIT=1 runs the same code as Python."""
-    return cast(Callable[P, R], numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    """Compile on first use and cache on disk. NUMBA_DISABLE_JIT=1 runs the same code as Python.
+
+    A cache that is damaged or cannot be written costs only the time to compile again.
+    """
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError, OSError):  # no folder is writable
+        dispatcher._cache = _OptionalCache(function)  # where `cache=True` puts numba's own
+    return cast(Callable[P, R], dispatcher)
+
+
+class _OptionalCache(FunctionCache):  # type: ignore[misc]
+    """Unpickling a damaged file can raise any exception, so every one counts as a miss."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: _CheckedFiles = _CheckedFiles(self._cache_file)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()  # saving reads the index, so a damaged one would never be replaced
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, result)
+
+
+class _CheckedFiles:
+    """Adds a checksum, because damaged machine code would crash or give wrong numbers."""
+
+    def __init__(self, files: Any) -> None:
+        self._files = files
+        self.flush = files.flush
+
+    def save(self, key: Any, code: Any) -> None:
+        content = dumps((key, code))
+        self._files.save(key, (zlib.crc32(content), content))
+
+    def load(self, key: Any) -> Any:
+        checksum, content = self._files.load(key) or (None, b"")
+        if checksum != zlib.crc32(content):
+            return None
+        saved_key, code = pickle.loads(content)
+        return code if saved_key == key else None
