@@ -13,6 +13,7 @@ from tcdflow.schemas.parameters.detection import (
     RepairParameters,
     ScreenParameters,
 )
+from tcdflow.schemas.parameters.heartbeats import HeartbeatParameters
 from tcdflow.schemas.parameters.peaks import PeakParameters
 from tcdflow.schemas.parameters.quality import MetricParameters, QualityParameters
 from tcdflow.schemas.parameters.zong import ZongParameters
@@ -26,6 +27,7 @@ class Parameters(Section):
     onsets: OnsetParameters = Field(default_factory=OnsetParameters)
     zong: ZongParameters = Field(default_factory=ZongParameters)
     repair: RepairParameters = Field(default_factory=RepairParameters)
+    heartbeats: HeartbeatParameters = Field(default_factory=HeartbeatParameters)
     peaks: PeakParameters = Field(default_factory=PeakParameters)
     quality: QualityParameters = Field(default_factory=QualityParameters)
     metrics: MetricParameters = Field(default_factory=MetricParameters)

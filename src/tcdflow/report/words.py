@@ -119,6 +119,7 @@ REPAIRS = Glossary(
     split=("Split", "An added onset cut this beat short."),
     merged=("Merged", "A short beat and its neighbour were made one."),
     extended=("Extended", "The onset that ended this beat was deleted as false."),
+    recovered=("Recovered", "Another channel or the ECG showed where to find this onset."),
 )
 
 SPANS = Glossary(

@@ -1,51 +1,104 @@
-"""The delay between two channels' beats."""
+"""The delay between two channels' beats.
+
+Onsets line up at the true delay and again a whole beat either side of it. Only at the true delay do
+the two sequences of intervals match, so that every pair has the same offset; a beat away, the
+offsets vary as much as the intervals do. A paced heart leaves nothing to match.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from tcdflow.schemas.recording import Floats
+from tcdflow.schemas.recording import Floats, Indices
 
-_TOUCHING_S = 1e-6
-_DELAY_MIN_BEATS = 50
-_DELAY_MAX_BEATS = 500
+_MIN_BEATS = 10
+_MAX_BEATS = 1000
 """Longer recordings are thinned evenly to this many beats."""
-_DELAY_CLIP_S = 0.1
+_CLIP_S = 0.1
 """The most that one beat can add to the misfit, so that missed beats do not dominate it."""
-_DELAY_CLEAR = 0.8
-"""The best delay is reported only if its misfit is under this share of any other beat's."""
+_MAX_MISFIT_S = 0.06
+"""Unrelated beats have a misfit of 0.07 s or more, at up to 180 a minute."""
+_RIVAL_S = 0.15
+"""Delays further apart than this pair different waves."""
+_CLEAR_RATIO = 0.85
+_CLEAR_ERRORS = 3.0
+"""One delay fits better than another if its misfit is under that share of the other's, and lower
+by this many standard errors."""
+_ROUNDING_S = 1e-4
 
 
-def measure_delay(leading_s: Floats, trailing_s: Floats, max_delay_s: float) -> float:
+class _Fits(NamedTuple):
+    """The delays at which onsets line up, with a row of each beat's misfit for each."""
+
+    delay_s: Floats
+    misfit_s: Floats
+
+    def better_than(self, one: int, others: Indices) -> bool:
+        own, rivals = self.misfit_s[one], self.misfit_s[others]
+        gain = rivals - own
+        error = gain.std(axis=1, ddof=1) / math.sqrt(len(own)) + _ROUNDING_S
+        lower = own.mean() < _CLEAR_RATIO * rivals.mean(axis=1)
+        return bool(np.all(lower & (gain.mean(axis=1) > _CLEAR_ERRORS * error)))
+
+
+def nearest(sorted_s: Floats, times_s: Floats) -> Indices:
+    """For each time, the index of the closest of `sorted_s`."""
+    return np.searchsorted((sorted_s[:-1] + sorted_s[1:]) / 2, times_s)
+
+
+def measure_delay(
+    leading_s: Floats, trailing_s: Floats, max_delay_s: float, *, likely_s: float | None = None
+) -> float:
     """How far the second channel's onsets trail the first's; NaN if that cannot be told.
 
-    Onsets line up at the true delay and again a whole beat either side of it. Only at the true
-    delay do the two sequences of intervals match, so that every pair has the same offset; a beat
-    away, the offsets vary as much as the intervals do. A paced heart leaves nothing to match.
+    If the onsets line up at `likely_s`, that delay stands unless another fits clearly better.
     """
-    if min(len(leading_s), len(trailing_s)) < _DELAY_MIN_BEATS:
+    fits = _fits(leading_s, trailing_s, 0.0, max_delay_s)
+    if fits is None:
         return math.nan
-    nearby = np.searchsorted(trailing_s, [leading_s - max_delay_s, leading_s + max_delay_s])
-    onsets = leading_s[nearby[1] > nearby[0]]
-    if len(onsets) < _DELAY_MIN_BEATS:
-        return math.nan
-    onsets = onsets[:: math.ceil(len(onsets) / _DELAY_MAX_BEATS)]
-    period_s = float(np.median(np.diff(leading_s)))
-    boundaries = (trailing_s[:-1] + trailing_s[1:]) / 2
+    misfit_s = fits.misfit_s.mean(axis=1)
+    best = int(np.argmin(misfit_s))
+    rivals = np.flatnonzero(np.abs(fits.delay_s - fits.delay_s[best]) > _RIVAL_S)
+    told = len(rivals) > 0 and fits.better_than(best, rivals)
+    if likely_s is not None:
+        near = np.flatnonzero(np.abs(fits.delay_s - likely_s) < _CLIP_S)
+        if len(near) and not fits.better_than(best, near):
+            best, told = int(near[np.argmin(misfit_s[near])]), True
+    delay_s = round(float(fits.delay_s[best]), 6)
+    fitting = misfit_s[best] < _MAX_MISFIT_S and abs(delay_s) <= max_delay_s
+    return delay_s if told and fitting else math.nan
+
+
+def refine_delay(leading_s: Floats, trailing_s: Floats, known_s: float) -> float:
+    """The delay nearest to a roughly known one at which the onsets line up; else that one."""
+    fits = _fits(leading_s, trailing_s, known_s, 1.0)
+    if fits is None:
+        return known_s
+    delays_s = fits.delay_s[fits.misfit_s.mean(axis=1) < _MAX_MISFIT_S]
+    return float(min(delays_s, key=lambda delay_s: abs(delay_s - known_s), default=known_s))
+
+
+def _fits(leading_s: Floats, trailing_s: Floats, centre_s: float, reach_s: float) -> _Fits | None:
+    if min(len(leading_s), len(trailing_s)) < _MIN_BEATS:
+        return None
+    # Partners are sought for the channel with fewer beats, since most of its beats have one.
+    sign = 1 if np.median(np.diff(leading_s)) >= np.median(np.diff(trailing_s)) else -1
+    sparse_s, dense_s = (leading_s, trailing_s)[::sign]
+    period_s = float(np.median(np.diff(sparse_s)))
+    moved_s = sparse_s + sign * centre_s
+    onsets_s = sparse_s[np.abs(dense_s[nearest(dense_s, moved_s)] - moved_s) < period_s]
+    # Looking a beat beyond the limit gives the best delay a rival on both sides.
+    reach_s += period_s
+    if len(onsets_s) < _MIN_BEATS:
+        return None
+    onsets_s = onsets_s[:: math.ceil(len(onsets_s) / _MAX_BEATS)]
 
     def offsets_near(delays_s: Floats) -> Floats:
-        partner = np.searchsorted(boundaries, onsets + delays_s[:, None])
-        return np.asarray(trailing_s[partner] - onsets)
+        return np.asarray(dense_s[nearest(dense_s, onsets_s + delays_s[:, None])] - onsets_s)
 
-    # Looking a beat beyond the limit gives the best delay a rival on both sides.
-    reach_s = max_delay_s + period_s
-    delays = np.arange(-reach_s, reach_s, period_s / 3)
-    for _ in range(2):
-        delays = np.median(offsets_near(delays), axis=1)
-    errors = np.abs(offsets_near(delays) - delays[:, None])
-    misfit = np.minimum(errors, _DELAY_CLIP_S).mean(axis=1)
-    best = int(np.argmin(misfit))
-    rivals = misfit[np.abs(delays - delays[best]) > period_s / 2]
-    clear = len(rivals) > 0 and misfit[best] + _TOUCHING_S < _DELAY_CLEAR * rivals.min()
-    delay_s = round(float(delays[best]), 6)
-    return delay_s if clear and abs(delay_s) <= max_delay_s else math.nan
+    delays_s = sign * centre_s + np.arange(-reach_s, reach_s, max(_CLIP_S, period_s / 10))
+    for _ in range(3):
+        delays_s = np.unique(np.median(offsets_near(delays_s), axis=1))
+    misfit_s = np.minimum(np.abs(offsets_near(delays_s) - delays_s[:, None]), _CLIP_S)
+    return _Fits(sign * delays_s, misfit_s)
