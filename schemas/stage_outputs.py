@@ -107,7 +107,8 @@ class Paired(Repaired):
     TABLE = "heartbeats"
 
     heartbeat: Indices
-    """The same number in every channel of the recording; -1 where it cannot be told."""
+    """The same number in every channel of the recording; -1 for a beat in noise or in doubt, and
+    throughout a channel whose delay from the others cannot be told."""
     confirmed: Mask
     """Another channel or the ECG has a beat of this length here, so both its onsets are true."""
     cycles: Floats

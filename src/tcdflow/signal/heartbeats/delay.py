@@ -42,7 +42,7 @@ class _Fits(NamedTuple):
         return bool(np.all(lower & (gain.mean(axis=1) > _CLEAR_ERRORS * error)))
 
 
-def nearest(sorted_s: Floats, times_s: Floats) -> Indices:
+def nearest(sorted_s: Floats | Indices, times_s: Floats | Indices) -> Indices:
     """For each time, the index of the closest of `sorted_s`."""
     return np.searchsorted((sorted_s[:-1] + sorted_s[1:]) / 2, times_s)
 

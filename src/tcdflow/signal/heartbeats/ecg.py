@@ -49,7 +49,11 @@ def is_named_ecg(label: str) -> bool:
 
 def may_be_ecg(channel: Channel) -> bool:
     """By label or unit. A lead counts only once its beats are found to match a pulse's."""
-    named = is_named_ecg(channel.label) or units.plain(channel.unit or "") in ("mv", "uv", "\N{GREEK SMALL LETTER MU}v")
+    named = is_named_ecg(channel.label) or units.plain(channel.unit or "") in (
+        "mv",
+        "uv",
+        "\N{GREEK SMALL LETTER MU}v",
+    )
     return named and channel.rate_hz >= _LOWEST_RATE_HZ
 
 
@@ -106,7 +110,7 @@ def _at_working_rate(samples: Floats, rate_hz: float) -> tuple[Floats, float]:
 
 def _complexes(samples: Floats, rate_hz: float) -> Floats:
     """Rows of time, size, prominence, and 1 where nothing like a complex comes before the next."""
-    from sleepecg import detect_heartbeats  # It takes most of a second to import.
+    from sleepecg.heartbeats import detect_heartbeats  # Importing takes most of a second.
 
     samples, rate_hz = _at_working_rate(samples / (np.abs(samples).max() or 1.0), rate_hz)
     if not np.ptp(samples[: -round(rate_hz)]):

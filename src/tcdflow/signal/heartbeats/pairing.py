@@ -6,6 +6,7 @@ import numpy as np
 
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
 from tcdflow.schemas.stage_outputs import Paired, Repaired, Screened
+from tcdflow.signal.heartbeats.delay import nearest
 from tcdflow.signal.heartbeats.recovery import find_upstrokes
 from tcdflow.signal.heartbeats.timeline import Timeline
 from tcdflow.signal.heartbeats.upstrokes import Upstrokes, in_pulse
@@ -15,6 +16,7 @@ from tcdflow.signal.repair.beat_lengths import EXTENDED, NONE, RECOVERED, SPLIT
 
 _MISPLACED_S = 0.1
 """An unclear onset this far from where a clear channel puts it is sought again."""
+_MAD_TO_SD = 1.4826
 _SHORTEST_BEAT_S = 0.2
 _SAME_LENGTH_S = 0.08
 """Two channels have the same interval if they differ by less."""
@@ -91,8 +93,9 @@ def _recovered(
     sought = np.flatnonzero(guided[heart] & ~settled & _in_beat(beats, heart_s * rate_hz))
     if not len(sought):
         return heart[:0], heart[:0]
-    ejected = (timeline.beat[others & timeline.is_pulse] >= 0).any(axis=0)[heart[sought]]
-    onset_s, real = find_upstrokes(Upstrokes(channel, screened, beats), heart_s, sought, ejected)
+    ejected, noise = _sizes(timeline, row, heart[sought])
+    upstrokes = Upstrokes(channel, screened, beats)
+    onset_s, real = find_upstrokes(upstrokes, heart_s, sought, ejected, noise)
     onset, found = np.rint(onset_s * rate_hz).astype(np.int64), heart[sought]
     staying = ~((event >= 0) & timeline.false[event]) & ~np.isin(event, found[real])
     room = _SHORTEST_BEAT_S * rate_hz
@@ -100,6 +103,21 @@ def _recovered(
     real &= (first == last) & _in_beat(beats, onset) & ~np.isin(onset, beats.onset)
     real[real] = np.diff(onset[real], prepend=-np.inf) > room
     return onset[real], found[real]
+
+
+def _sizes(timeline: Timeline, row: int, sought: Indices) -> tuple[Floats, Floats]:
+    """For `find_upstrokes`: each event's size in the clearest other channel, and the noise here."""
+    ejected = np.full(len(timeline.time_s), np.nan)
+    for other in np.flatnonzero(timeline.is_pulse)[::-1].tolist():
+        clear = timeline.clear[other] & (other != row)
+        ejected[clear] = timeline.witnesses[other].size[timeline.beat[other, clear]]
+    witness, beat = timeline.witnesses[row], timeline.beat[row]
+    both = np.flatnonzero((beat >= 0) & ~np.isnan(ejected))
+    if not len(both):
+        return ejected[sought], np.full(len(sought), np.nan)
+    spread = running_median(np.abs(witness.size[beat[both]] - ejected[both]), 3 * NEIGHBOURS)
+    noisy = running_median((~witness.clear[beat[both]]).astype(np.float64), NEIGHBOURS) > 0
+    return ejected[sought], np.where(noisy, _MAD_TO_SD * spread, np.nan)[nearest(both, sought)]
 
 
 def _lag_s(onset_s: Floats, event: Indices, timeline: Timeline, at_s: Floats) -> Floats:

@@ -21,6 +21,9 @@ _SAME_BEAT_S = 0.25
 """Two channels' beats are one event if each is the other's nearest, and they are this close."""
 _IN_STEP_S = 0.06
 """A channel is not believed where most of its beats are further than this from a clear one's."""
+_IRREGULAR = 0.08
+"""Where most intervals differ from the usual one by more than this share, a beat may come at any
+time, and only the ECG can overrule a clear pulse."""
 _DISPUTE_S = 10.0
 """A channel's disputed beats within this time have one cause, so the majority decides them all."""
 
@@ -116,14 +119,15 @@ def _verdicts(
     agreed = shared[:-1] & shared[1:] & true[:-1] & true[1:]
     if not agreed.any():
         return true, false | (disputed & against[~is_pulse].any(axis=0))
-    usual_s = np.interp(
-        time_s, time_s[:-1][agreed], running_median(np.diff(time_s)[agreed], NEIGHBOURS)
-    )
-    fits = _spacing_s(time_s, true, disputed) > LONG / 2 * usual_s
+    interval_s, closest = np.diff(time_s)[agreed], nearest(time_s[:-1][agreed], time_s)
+    usual_s = running_median(interval_s, NEIGHBOURS)
+    irregular = running_median(np.abs(interval_s / usual_s - 1), 3 * NEIGHBOURS) > _IRREGULAR
+    fits = _spacing_s(time_s, true, disputed) > LONG / 2 * usual_s[closest]
     source = seen.argmax(axis=0)
     for row in range(len(seen)):
         own = disputed & backed & (source == row)
         fits[own] = _majority(time_s[own], fits[own])
+    fits |= irregular[closest] & clear[is_pulse].any(axis=0) & ~against[~is_pulse].any(axis=0)
     return true | (disputed & fits), false | (disputed & ~fits & opposed)
 
 

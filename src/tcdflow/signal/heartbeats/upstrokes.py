@@ -14,13 +14,14 @@ from tcdflow.signal.screening import usable
 _SMOOTH_HZ = 10.0
 _UPSTROKE_S = np.arange(-6, 13, dtype=np.float64) * 0.02
 """The part of a beat that is compared, from its onset. It fits in a beat at 200 a minute."""
-_CLEAN_LIKENESS = 0.93
+_CLEAN_LIKENESS = 0.97
 """The signal is clean where most upstrokes correlate this well with the mean of those nearby."""
 _OWN_LIKENESS = 0.6
 """There, an upstroke that correlates less may still be an artefact."""
-_RUN_OFF = np.linspace(0.5, 0.95, 16)
+_SYSTOLE_S = 0.45
+_RUN_OFF = np.linspace(0, 0.95, 32)
 _RUN_OFF_RISE = 0.3
-"""In that part of a true pause, the signal never rises by this share of the usual pulse."""
+"""After the systole of a true pause, the signal never rises by this share of the usual pulse."""
 
 
 def in_pulse(beats: Repaired) -> Mask:
@@ -62,9 +63,12 @@ class Upstrokes:
     def runs_off(self, beat: Indices) -> Mask:
         """Whether long beats sink as a pause does, unlike a missed beat or a cuff's plateau."""
         start_s, rise = self.onset_s[beat], self.rise[beat]
-        late = self.across(start_s, self.onset_s[beat + 1], _RUN_OFF)
+        end_s = self.onset_s[beat + 1]
+        late = self.across(np.minimum(start_s + _SYSTOLE_S, (start_s + end_s) / 2), end_s, _RUN_OFF)
         rebound = (late - np.minimum.accumulate(late, axis=1)).max(axis=1)
-        height = np.median(late, axis=1) - self.read(start_s, np.zeros(1))[:, 0]
+        height = (
+            np.median(late[:, len(_RUN_OFF) // 2 :], axis=1) - self.read(start_s, np.zeros(1))[:, 0]
+        )
         sinks = (late[:, -1] < late[:, 0]) & (height < _RUN_OFF_RISE * rise)
         return np.asarray(sinks & (rebound < _RUN_OFF_RISE * rise))
 
