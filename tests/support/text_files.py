@@ -107,3 +107,24 @@ def with_line(text, number, new):
     lines = text.splitlines()
     lines[number - 1] = new
     return "\n".join(lines) + "\n"
+
+
+def acqknowledge(
+    time=("sec", 1), delimiter="\t", counts="600", rate_hz=100, units=("cm/s", "mmHg")
+):
+    """`time` is the time column's heading and how many of its unit make a second, or None."""
+    rows = [["CH1", "CH12"], [counts] * 2, *zip(VELOCITY, PRESSURE, strict=True)]
+    if time:
+        cells = [time[0], "", *(f"{row / rate_hz * time[1]:g}" for row in range(600))]
+        rows = [[cell, *row] for cell, row in zip(cells, rows, strict=True)]
+    header = [f"{NAME}.acq", "Recording on: 2025-02-21 11:05:38.634"]
+    header += [f"{1000 / rate_hz:g} msec/sample", "2 channels", "MCAv", units[0], "ABP", units[1]]
+    body = (delimiter.join(map(str, row)) + delimiter for row in rows)
+    return "\r\n".join([*header, *body, ""])
+
+
+def inserted(text, number, *new):
+    """`text` with new lines, of which the first becomes line `number`."""
+    lines = text.splitlines()
+    lines[number - 1 : number - 1] = new
+    return "\n".join(lines) + "\n"

@@ -18,6 +18,9 @@ MAX_SAMPLES = 2_000_000_000
 """Over all channels."""
 MAX_GAP_SAMPLES = 125_000_000
 """Over all channels (1 GB). More is allowed only where at least as many samples were recorded."""
+MAX_GAP_RATIO = 100
+FREE_GAP_SAMPLES = 10_000_000
+"""A short recording may not open gaps of more than both, which cost as much memory as samples."""
 MAX_EXPANSION = 200
 """Recordings as text compress by 3 to 20 times; only padding compresses by this much."""
 FREE_EXPANSION_BYTES = 16 * 2**20
@@ -59,7 +62,8 @@ def check_channels(path: Path, count: int) -> None:
         raise InputError(
             path,
             f"has {count:,} channels, over the limit of {MAX_CHANNELS}. "
-            "Export only those that you need, one to a column.",
+            "Export only those that you need, one to a column. If each row is a channel, "
+            "transpose the table.",
         )
 
 
@@ -93,11 +97,13 @@ def check_shape(path: Path, length: float, rate_hz: float, channels: int = 1) ->
     check_samples(path, float(length) * channels)
 
 
-def check_gaps(path: Path, missing: float, recorded: float) -> None:
+def check_gaps(path: Path, missing: float, recorded: float, longest_at: str = "") -> None:
     """Both counts are samples over all channels."""
-    if missing > max(MAX_GAP_SAMPLES, recorded):
+    limit = max(min(MAX_GAP_SAMPLES, max(FREE_GAP_SAMPLES, MAX_GAP_RATIO * recorded)), recorded)
+    if missing > limit:
         raise InputError(
             path,
-            f"has gaps of {missing:,.0f} samples in all, over the limit of {MAX_GAP_SAMPLES:,}. "
-            "Look for a jump in its clock, or export each part to a file of its own.",
+            f"has gaps of {missing:,.0f} samples in all, over the limit of {limit:,.0f} for its "
+            f"size. Correct the jump in its clock{longest_at and f' on {longest_at}'}, or export "
+            "each part to a file of its own.",
         )

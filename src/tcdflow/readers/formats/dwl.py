@@ -25,10 +25,10 @@ from tcdflow.readers.rates import agree
 from tcdflow.readers.tables.column_roles import Role
 from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
 from tcdflow.readers.tables.rate_fit import find_runs
+from tcdflow.readers.tables.stray_rows import drop_stray_rows
 from tcdflow.readers.tables.time_axis import TimeAxis, place, time_candidates, timeline_of
 from tcdflow.readers.tables.to_recording import (
     assemble,
-    drop_rows_without_samples,
     recording_of,
     signal_columns,
 )
@@ -65,7 +65,7 @@ def parse(path: Path, chunks: Iterator[bytes], options: ReadOptions) -> Recordin
     usable = time_candidates(table, options)
     counter = next((column for column in usable if column.role is Role.COUNTER), None)
     clock = next((column for column in usable if column.is_clock), None)
-    drop_rows_without_samples(table, counter or clock)
+    drop_stray_rows(table, counter or clock, options, rate_hz)
     timeline = timeline_of(table, counter, rate_hz, options)
     if clock is not None and not _ends_on_time(clock, timeline):
         timeline = _with_pauses(table, clock, timeline)

@@ -19,11 +19,13 @@ from tcdflow.readers import limits
 from tcdflow.readers.base import Format
 from tcdflow.readers.channels.gaps import MAX_OVERLAP_S, lay_out
 from tcdflow.readers.rates import agree
+from tcdflow.readers.tables.column_roles import is_assigned
 from tcdflow.readers.tables.parsed import ParsedTable
+from tcdflow.readers.tables.stray_rows import drop_stray_rows
 from tcdflow.readers.tables.time_axis import SERIAL_DAYS, SERIAL_EPOCH, advances, timeline_of
-from tcdflow.readers.tables.to_recording import assemble, drop_rows_without_samples
+from tcdflow.readers.tables.to_recording import assemble
 from tcdflow.readers.text.body import read_table
-from tcdflow.readers.text.layout import Cell, Layout, sniff
+from tcdflow.readers.text.layout import Cell, Layout, NoSamplesError, sniff
 from tcdflow.readers.text.numbers import parse_number
 from tcdflow.readers.text.preamble import stated_rate_hz
 from tcdflow.readers.text.reader import read_text
@@ -40,6 +42,9 @@ UNTIMED_GAP_S = 1.0
 
 _BLOCK_START = re.compile(rb'(?:^|(?<=[\r\n]))"?interval=', re.IGNORECASE)
 _TITLES = re.compile(rb'[\r\n]"?(channeltitle|exceldatetime|timeformat)=', re.IGNORECASE)
+_WITHOUT_KEYS = re.compile(
+    rb"\d m?s\W*[\r\n].*[\r\n]\W*(startofblock|startoffile|timeofday)\W*[\r\n]", re.IGNORECASE
+)
 _COMMENT_START = re.compile(r"(?:^|\s)#(?:\*|\d+)(?:\s|$)")
 
 
@@ -48,18 +53,26 @@ _Header = dict[str, list[str]]
 
 def recognises(path: Path, head: bytes) -> bool:
     text = peek(head) or b""
-    return b"=" in text and bool(_TITLES.search(text) and _BLOCK_START.search(text))
+    has_keys = b"=" in text and _TITLES.search(text) and _BLOCK_START.search(text)
+    return bool(has_keys or _WITHOUT_KEYS.search(text[:1024]))
 
 
 def parse(path: Path, chunks: Iterator[bytes], options: ReadOptions) -> Recording:
-    blocks = []
+    blocks: list[Recording] = []
     line, samples = 1, 0
     for number, parts in groupby(_numbered(chunks), key=lambda part: part[0]):
         texts = (text for _, text in parts)
         if number == 0:  # whatever a user has put above the first block
             line += sum(len(text.splitlines()) for text in texts)
             continue
-        layout, body = sniff(path, texts, first_line=line, has_header=False)
+        try:
+            layout, body = sniff(path, texts, first_line=line, has_header=False)
+        except NoSamplesError:
+            if not blocks:
+                raise
+            warning = f"The block on line {line} has no samples, and is left out."
+            blocks[-1] = replace(blocks[-1], warnings=(*blocks[-1].warnings, warning))
+            continue
         header = _header(layout)
         rate_hz = stated_rate_hz(path, [["interval", *header.get("interval", [])]], None)
         table = read_table(path, _labelled(path, layout, header, rate_hz), body, options)
@@ -67,6 +80,12 @@ def parse(path: Path, chunks: Iterator[bytes], options: ReadOptions) -> Recordin
         blocks.append(_block(table, header, rate_hz, options))
         samples += len(table) * len(table.columns)
         limits.check_samples(path, samples)
+    if not blocks:
+        raise InputError(
+            path,
+            "is a LabChart export that has lost its first column, which names the header's lines "
+            "(Interval=, ChannelTitle=). Export it from LabChart again, with the block header.",
+        )
     return _join(path, blocks)
 
 
@@ -122,7 +141,7 @@ def _starts_with_times(layout: Layout, rate_hz: float | None) -> bool:
     times = np.array([parse_number(row[0], layout.decimal) for row in layout.sample], dtype=float)
     if rate_hz is None or len(times) < 2:
         return False
-    return all(agree(step * rate_hz, 1) for step in np.diff(times).tolist())
+    return agree(float(np.median(np.diff(times))) * rate_hz, 1)
 
 
 def _unit(header: _Header, index: int) -> str | None:
@@ -140,7 +159,9 @@ def _block(
     leading = [column for column in table.columns[:2] if column.label == "Time"]
     signals = table.columns[len(leading) :]
     time = next((column for column in leading if advances(column.values)), None)
-    drop_rows_without_samples(table, time)
+    if is_assigned("Time", options):
+        signals, time = signals + leading[:1], None
+    drop_stray_rows(table, time, options, rate_hz)
     table.comments = [
         (row, comment.strip())
         for row, text in table.comments

@@ -10,7 +10,7 @@ import numpy as np
 
 from tcdflow.readers import arrow, limits
 from tcdflow.readers.base import Format
-from tcdflow.readers.tables.column_roles import TELLING, Role, is_assigned, role_of
+from tcdflow.readers.tables.column_roles import TELLING, Role, is_assigned, is_group_label, role_of
 from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
 from tcdflow.readers.tables.time_axis import UNIX_EPOCH
 from tcdflow.readers.tables.to_recording import recording_of
@@ -38,10 +38,14 @@ def read(path: Path, options: ReadOptions) -> Recording:
         _check_size(path, file.metadata)
         schema = file.schema_arrow
         for number, field in enumerate(schema, start=1):
-            if role_of(field.name) is not Role.PERSONAL or is_assigned(field.name, options):
+            is_read = role_of(field.name) is not Role.PERSONAL or is_assigned(field.name, options)
+            if is_read or is_group_label(field.name):
                 namesakes = file.read([field.name])
                 cells = namesakes.column(schema.names[: number - 1].count(field.name))
-                _add_column(table, clocks, number, field, cells)
+                if is_read:
+                    _add_column(table, clocks, number, field, cells)
+                else:
+                    _add_group(table, ParsedColumn(number, field.name, None, np.empty(0)), cells)
     if not table.columns:
         raise InputError(path, "has no column of numbers. Export it with one sample to a row.")
     date_clocks(path, clocks, options.date_order, table.warnings)
@@ -86,10 +90,17 @@ def _add_column(
             clocks[column] = Clock()
             column.values = clocks[column].parse(*arrow.strings(texts))
         else:
+            if column.role is not Role.EVENTS:
+                _add_group(table, column, cells)
             return
     else:
         return
     table.columns.insert(0 if is_index else len(table.columns), column)
+
+
+def _add_group(table: ParsedTable, column: ParsedColumn, cells: Any) -> None:
+    if len(cells):
+        table.groups[column] = arrow.changes(cells.cast("string").combine_chunks())
 
 
 def _label(name: str) -> str:

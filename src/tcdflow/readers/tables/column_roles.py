@@ -38,6 +38,11 @@ _EVENTS = re.compile(
     r"(?:event|comment|cmt|marker|mark|annotation|note|remark|trigger|kommentar)s?"
     r"(?: (?:text|label|name|marker|\d+))?"
 )
+_GROUP = re.compile(
+    r"(?:subject|subj|patient|participant|pat|side|seite|hemisphere|vessel|artery|variable"
+    r"|visit|session|recording|record|file)(?: ?(?:id|no|nr|number|name|code))?"
+    r"|(?:channel|signal) (?:id|name)|channel|name|p?id"
+)
 PERSONAL = re.compile(
     r"patient|subject|participant|(?<![a-z])(?:(?:sur|first|last|full|vor|nach)?name|nom|nombre"
     r"|dob|d\.o\.b|born|mrn|nhs|ssn)(?![a-z])|birth|geburt|naissance|nacimiento",
@@ -62,6 +67,11 @@ def role_of(label: str, unit: str | None = None) -> Role:
     if labels.interpret(label, unit).kind:
         return Role.PULSE
     return Role.PERSONAL if PERSONAL.search(label) else Role.OTHER
+
+
+def is_group_label(label: str) -> bool:
+    """Such a column says whose signal, or which, a row belongs to."""
+    return bool(_GROUP.fullmatch(_words(label)))
 
 
 def is_assigned(label: str, options: ReadOptions) -> bool:

@@ -27,6 +27,10 @@ class ParsedColumn:
         return role_of(self.label, self.unit)
 
     @property
+    def holds_samples(self) -> bool:
+        return not self.is_clock and self.role in (Role.PULSE, Role.OTHER)
+
+    @property
     def first_timestamp(self) -> datetime | None:
         if self.origin is None or not np.isfinite(self.values[0]):
             return None
@@ -49,16 +53,32 @@ class ParsedTable:
     """The line of row 0, in a file that has lines."""
     personal: str = field(default="", repr=False)
     """What the header says about the patient, to be withheld from comments."""
+    faulty_rows: list[int] = field(default_factory=list)
+    """Rows with a cell that could not be read, counted before any row is dropped."""
+    groups: dict[ParsedColumn, list[tuple[int, str]]] = field(default_factory=dict, repr=False)
+    """Columns of words, such as a side, with (row, text) where they change. Never stored."""
     _dropped: list[Indices] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.columns[0].values) if self.columns else 0
 
-    def where(self, row: int) -> str:
-        """A row as the user finds it in the file."""
+    def signals(self, time: ParsedColumn | None) -> list[ParsedColumn]:
+        return [column for column in self.columns if column.holds_samples and column is not time]
+
+    def row_in_file(self, row: int) -> int:
         for dropped in reversed(self._dropped):
             row += int(np.searchsorted(dropped - np.arange(len(dropped)), row, side="right"))
+        return row
+
+    def where(self, row: int) -> str:
+        """A row as the user finds it in the file."""
+        row = self.row_in_file(row)
         return f"row {row + 1}" if self.first_line is None else f"line {self.first_line + row}"
+
+    def warn(self, rows: Mask, what: str, advice: str = "") -> None:
+        if count := np.count_nonzero(rows):
+            first = self.where(int(np.argmax(rows)))
+            self.warnings.append(f"{count:,} {what}, the first on {first}.{advice}")
 
     def drop(self, unwanted: Mask) -> None:
         """Remove rows. A comment on one moves to the next row that stays."""

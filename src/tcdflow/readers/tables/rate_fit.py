@@ -16,6 +16,8 @@ CERTAIN_JUMP = 2.51
 """Rounding or jitter can double a step; it cannot do more."""
 MIN_REGULAR_DOUBLE_STEPS = 3
 MIN_STEPS_PER_DECADE = 20
+CATCH_UP_TICKS = 8
+"""A computer that stamped some rows late is back on time within this many ticks or packets."""
 MAX_POINTS = 50_000
 """A line through this many times is as good as one through all of them."""
 
@@ -29,7 +31,7 @@ class Runs:
     start_times: Floats
     """Of each run's first row, as the fitted line gives it."""
     scatter: float = 0.0
-    """The range of the times' distances from the line."""
+    """The range of the times' distances from the line, short delays apart."""
     uncertainty: float = 0.0
     """Of `period`, relative to it."""
 
@@ -44,8 +46,11 @@ def fill_missing(times: Floats) -> None:
     times[rows] = np.interp(rows, known, times[known]) + step * outside
 
 
-def find_runs(times: Floats, steps: Floats) -> Runs:
-    """`times` are finite and never fall; `steps` are their differences."""
+def find_runs(times: Floats, steps: Floats, longest_wait: float = 0.0) -> Runs:
+    """`times` are finite and never fall; `steps` are their differences.
+
+    A computer stamps rows as they arrive: in packets, at most `longest_wait` apart.
+    """
     one_run = np.zeros(1, dtype=np.int64)
     span = float(times[-1] - times[0])
     if span <= 0:
@@ -55,15 +60,43 @@ def find_runs(times: Floats, steps: Floats) -> Runs:
     if shortest > 0 and steps.max() - shortest <= noise + 1e-6 * shortest:
         return Runs(span / len(steps), one_run, times[:1], 0.0, noise / span + 1e-9)
 
+    waits = steps[steps <= longest_wait]
+    if len(waits) and shortest < (together := waits.mean() / 2):
+        packets = np.where(steps < together, 0, steps)  # rows of one packet share a time
+        largest = np.diff(np.flatnonzero(np.r_[1, packets, 1])).max()
+        steps = packets if largest * together <= longest_wait else steps  # else a faster rate
     decades = _usual_steps(times, steps)
-    repeats = shortest == 0
+    repeats = steps.min() == 0
     first_rows = _first_rows(steps, decades, JUMP)
-    certain_rows = _first_rows(steps, decades, CERTAIN_JUMP)
+    if repeats and len(first_rows) > 1 and waits.any():
+        period = float(waits.mean())
+        for _ in range(2):  # gaps lengthen the mean step, so go on with the fitted one
+            runs = _fit(
+                times, steps, _lasting(times, steps, first_rows, period, longest_wait), True
+            )
+            period = runs.period if runs.period > 0 else period
+        first_rows = runs.first_rows
+    certain_rows = np.intersect1d(first_rows, _first_rows(steps, decades, CERTAIN_JUMP))
     if len(first_rows) - len(certain_rows) >= MIN_REGULAR_DOUBLE_STEPS:
         runs = _fit(times, steps, certain_rows, repeats)  # such as 80 Hz written with two decimals
         if runs.scatter <= 1.1 * max(runs.period, *(usual for *_, usual in decades)):
             return runs
     return _fit(times, steps, first_rows, repeats)
+
+
+def _lasting(
+    times: Floats, steps: Floats, first_rows: Indices, period: float, longest_wait: float
+) -> Indices:
+    """The jumps that lost samples. After a mere delay, the rows catch up with the clock."""
+    ends = np.flatnonzero(steps > 0)  # the last row of a packet is the one stamped most promptly
+    lateness = times[ends] - period * ends
+    jitter = np.quantile(np.abs(np.diff(lateness[:MAX_POINTS], prepend=lateness[0])), 0.9)
+    tick = min(_median(steps[ends[:MAX_POINTS]]), period)
+    jumps = np.searchsorted(ends, first_rows[1:] - 1)
+    later = jumps[:, None] + np.arange(1, CATCH_UP_TICKS + 1)
+    delay = lateness[np.minimum(later, len(ends) - 1)].min(axis=1) - lateness[jumps]
+    is_lost = (delay > max(2 * jitter, tick / 2)) & (later[:, -1] < len(ends))
+    return first_rows[np.r_[True, is_lost | (steps[ends[jumps]] > longest_wait)]]
 
 
 def simplest_rate(rate_hz: float, uncertainty: float) -> float:
@@ -136,8 +169,14 @@ def _fit(times: Floats, steps: Floats, first_rows: Indices, repeats: bool) -> Ru
     if not rows.any():
         return Runs(math.nan, first_rows, times[first_rows])
     period = float((rows * values).sum() / (rows * rows).sum())
-    scatter = float(np.ptp(values - period * rows))
-    error = max(scatter, period) if repeats else scatter + 4 * float(np.spacing(abs(times[-1])))
+    distances = values - period * rows
+    error = scatter = float(np.ptp(distances))
+    if repeats:
+        prompt = np.minimum.reduceat(distances, np.arange(len(rows))[:-1][::CATCH_UP_TICKS])
+        scatter = float(np.ptp(prompt))
+        standard_error = float(distances.std()) * math.sqrt(12 / len(rows))
+        error = max(period, min(error, 8 * standard_error))
+    error += 4 * float(np.spacing(abs(times[-1])))
     start_times = times[first_rows] + mean_value - period * mean_row
     return Runs(period, first_rows, start_times, scatter, error / (period * np.ptp(rows)) + 1e-9)
 

@@ -27,6 +27,8 @@ MAX_RATE_HZ = 50_000.0
 """No waveform is saved faster, so times that say so are not in seconds."""
 MAX_SCATTER_S = 0.05
 """How far jitter and a drifting clock may take a time from its place, if over two samples."""
+MAX_WAIT_S = 1.5
+"""The longest that a computer is taken to wait for a packet of samples."""
 MAX_UNCERTAINTY = 0.005
 MIN_MEAN_RUN = 5
 """With a jump every few rows, the rows are beats or events, not samples."""
@@ -119,14 +121,14 @@ def timeline_of(
         if known_hz is None:
             raise InputError(table.path, _no_rate(table, options))
         return TimeAxis(known_hz)
-    runs = runs_of(table, column)
+    runs = _runs_of(table, column, options)
     unit_s = _unit_s(table, column, runs, known_hz, options)
     rate_hz = _rate_hz(table, column, runs, unit_s, known_hz)
     if rate_hz > MAX_RATE_HZ:
         raise InputError(
             table.path,
             f"{column.name} advances at {rate_hz:g} Hz, which no waveform is saved at. "
-            "Check the column's unit, and --time-unit.",
+            f"Correct the column's unit; or {_without_times(table, options)}.",
         )
     if stated_hz is not None and not agree(rate_hz, stated_hz):
         raise InputError(
@@ -155,14 +157,10 @@ def _no_rate(table: ParsedTable, options: ReadOptions) -> str:
     )
 
 
-def runs_of(table: ParsedTable, column: ParsedColumn) -> Runs:
+def _runs_of(table: ParsedTable, column: ParsedColumn, options: ReadOptions) -> Runs:
     times = column.values
     if not np.isfinite(times).all():
-        missing = np.flatnonzero(~np.isfinite(times))
-        table.warnings.append(
-            f"{len(missing):,} row(s) have no time and are placed by their neighbours, the first "
-            f"on {table.where(int(missing[0]))}."
-        )
+        table.warn(~np.isfinite(times), "row(s) have no time and are placed by their neighbours")
         fill_missing(times)
     steps = np.diff(times)
     if steps.min() < 0:
@@ -171,10 +169,47 @@ def runs_of(table: ParsedTable, column: ParsedColumn) -> Runs:
             table.path,
             f"time runs backwards on {table.where(row)}: {column.name} falls by "
             f"{-steps[row - 1]:.6g}{' s' if column.is_clock else ''}. Save each recording to a "
-            "file of its own; or, if only the column is wrong, give --rate HZ and "
-            f"--channel '{column.label or column.number}=ignore'.",
+            f"file of its own; or, if only the column is wrong, {_without_times(table, options)}.",
         )
-    return find_runs(times, steps)
+    is_count = column.role is Role.COUNTER
+    return find_runs(times, steps, 0 if is_count else MAX_WAIT_S / rough_unit_s(column, options))
+
+
+def _without_times(table: ParsedTable, options: ReadOptions) -> str:
+    """The options that set every time column aside, since one would take another's place."""
+    names = dict.fromkeys(
+        column.label or column.number
+        for column in time_candidates(table, options)
+        if not column.holds_samples or _is_unnamed_time(column, options)
+    )
+    return "give --rate HZ and " + " ".join(f"--channel '{name}=ignore'" for name in names)
+
+
+def rough_unit_s(column: ParsedColumn, options: ReadOptions) -> float:
+    """The likeliest unit, before the rate is known. It never decides the rate."""
+    unit = "s" if column.is_clock else _stated_unit(column) or options.time_unit
+    if unit in units.SECONDS_IN:
+        return units.SECONDS_IN[unit]
+    start = column.values[:2000]
+    start = start[np.isfinite(start)]
+    lag = len(start) // 4
+    period = float(np.median(start[lag:] - start[:-lag])) / lag if lag else 0.0
+    if period <= 0:
+        return 1.0
+    return _evident_unit_s(float(start[0]), period) or (1e-3 if period > 1 else 1.0)
+
+
+def count_past_midnight(column: ParsedColumn, unit_s: float) -> None:
+    """Carry a time of day on past midnight, or past the hour where a clock shows only mm:ss."""
+    times = column.values
+    if column.role is Role.COUNTER or (times[1:] >= times[:-1]).all():
+        return
+    rows = np.flatnonzero(np.isfinite(times))
+    falls_s = -np.diff(times[rows]) * unit_s
+    cycle_s = 3600 if column.is_clock and times[rows].max(initial=0) < 3600 else limits.DAY_S
+    least_s = cycle_s / 2 if column.is_clock and cycle_s > 3600 else cycle_s - 10
+    for index in np.flatnonzero((least_s < falls_s) & (falls_s <= cycle_s))[:1000]:
+        times[rows[index + 1] :] += cycle_s / unit_s
 
 
 def place(runs: Runs, unit_s: float, rate_hz: float) -> Floats:
@@ -249,7 +284,8 @@ def _rate_hz(
             raise InputError(
                 table.path,
                 f"is not evenly sampled: {uneven}. If the rate changes, save each part to a file "
-                "of its own. If only the clock is poor, confirm that rate with --rate HZ.",
+                "of its own. If only the clock is poor, confirm that rate with "
+                f"--rate {1 / period_s:.5g}.",
             )
         table.warnings.append(f"{uneven}; the rows are taken as evenly spaced.")
         return known_hz

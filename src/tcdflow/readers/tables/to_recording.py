@@ -11,8 +11,9 @@ from tcdflow.readers.channels.gaps import lay_out
 from tcdflow.readers.channels.identify import TableRecording
 from tcdflow.readers.redaction import redacted
 from tcdflow.readers.tables.column_roles import Role, is_assigned
-from tcdflow.readers.tables.long_format import check_one_series
+from tcdflow.readers.tables.long_format import check_one_group, check_one_series
 from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
+from tcdflow.readers.tables.stray_rows import drop_stray_rows
 from tcdflow.readers.tables.time_axis import TimeAxis, serial_date, time_column, timeline_of
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
@@ -26,7 +27,8 @@ def recording_of(
     table: ParsedTable, format_name: str, options: ReadOptions, stated_hz: float | None = None
 ) -> TableRecording:
     column = time_column(table, options) if len(table) else None
-    drop_rows_without_samples(table, column)
+    check_one_group(table, column, options)
+    drop_stray_rows(table, column, options, stated_hz or options.rate_hz)
     signals = signal_columns(table, column, options)
     if column is not None:
         check_one_series(table, column, signals, options)
@@ -44,58 +46,9 @@ def signal_columns(
         column
         for column in table.columns
         if column is not time
-        and (_holds_samples(column) or is_assigned(column.label, options))
+        and (column.holds_samples or is_assigned(column.label, options))
         and (column.label or not np.isnan(column.values).all())
     ]
-
-
-def _holds_samples(column: ParsedColumn) -> bool:
-    return not column.is_clock and column.role in (Role.PULSE, Role.OTHER)
-
-
-def drop_rows_without_samples(table: ParsedTable, time: ParsedColumn | None) -> None:
-    if time is None:
-        _drop_spacers(table)
-    elif not np.isfinite(time.values).all():
-        _drop_untimed(table, time)
-    if len(table) == 0:
-        raise InputError(table.path, "has no rows of samples. Export it again.")
-
-
-def _drop_untimed(table: ParsedTable, time: ParsedColumn) -> None:
-    """Drop the rows that hold nothing, and a footer: what follows the last time."""
-    untimed = ~np.isfinite(time.values)
-    empty = untimed.copy()
-    for column in filter(_holds_samples, table.columns):
-        empty &= np.isnan(column.values)
-    end = len(untimed) - int(np.argmin(untimed[::-1]))
-    if footer := np.count_nonzero(~empty[end:]):
-        table.warnings.append(
-            f"{footer:,} row(s) after the last time, on {table.where(end - 1)}, are left out."
-        )
-    empty[end:] = True
-    table.drop(empty)
-
-
-def _drop_spacers(table: ParsedTable) -> None:
-    """With no time column, one blank row is a spacer; several in a row are missing samples."""
-    if len(table.blank_rows) == 0:
-        return
-    blank = np.zeros(len(table), dtype=bool)
-    blank[table.blank_rows] = True
-    edges = np.logical_and.accumulate(blank) | np.logical_and.accumulate(blank[::-1])[::-1]
-    spacers = blank & ~np.roll(blank, 1) & ~np.roll(blank, -1) & ~edges
-    for rows, meaning in (
-        (spacers, "are skipped"),
-        (blank & ~spacers & ~edges, "are read as gaps"),
-    ):
-        if rows.any():
-            table.warnings.append(
-                f"{np.count_nonzero(rows):,} blank row(s) {meaning}, the first on "
-                f"{table.where(int(np.argmax(rows)))}. With no time column, write NaN for a "
-                "missing sample."
-            )
-    table.drop(edges | spacers)
 
 
 def _first_timestamp(table: ParsedTable) -> datetime | None:
@@ -145,6 +98,16 @@ def assemble(
         raise InputError(table.path, "has no column of samples beside its times. Export it again.")
     limits.check_channels(table.path, len(signals))
     rows = len(table)
+    missing = np.round(timeline.starts_s * timeline.rate_hz) - timeline.first_rows
+    if missing[-1]:
+        gaps = np.diff(missing)
+        longest = table.where(int(timeline.first_rows[np.argmax(gaps) + 1]))
+        limits.check_gaps(table.path, missing[-1] * len(signals), rows * len(signals), longest)
+        table.warnings.append(
+            f"Time jumps {np.count_nonzero(gaps):,} time(s), first on "
+            f"{table.where(int(timeline.first_rows[np.argmax(gaps > 0) + 1]))}: "
+            f"{missing[-1] / timeline.rate_hz:.6g} s are gaps."
+        )
     events = events_of(table, timeline)
     channels = []
     for column in signals:
@@ -152,13 +115,6 @@ def assemble(
         column.values = lay_out(table.path, blocks, timeline.rate_hz, channels=len(signals))
         label = column.label or f"column {column.number}"
         channels.append(_at_own_rate(Channel(label, column.values, timeline.rate_hz, column.unit)))
-    if missing := len(signals[0].values) - rows:
-        gaps = np.diff(np.round(timeline.starts_s * timeline.rate_hz) - timeline.first_rows) > 0
-        table.warnings.append(
-            f"Time jumps {np.count_nonzero(gaps):,} time(s), first on "
-            f"{table.where(int(timeline.first_rows[np.argmax(gaps) + 1]))}: "
-            f"{missing / timeline.rate_hz:.6g} s are gaps."
-        )
     return TableRecording(
         format_name,
         tuple(channels),

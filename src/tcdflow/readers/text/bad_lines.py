@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
 from pathlib import Path
 
 from tcdflow.readers.tables.column_roles import Role, role_of
@@ -11,15 +10,8 @@ from tcdflow.readers.text.layout import Cell, Layout, kind_of
 from tcdflow.readers.text.numbers import parse_number
 from tcdflow.schemas.errors import InputError
 
-
-@dataclass
-class Faults:
-    count: int = 0
-    first_row: int = 0
-
-    def add(self, row: int) -> None:
-        self.first_row = min(self.first_row, row) if self.count else row
-        self.count += 1
+Faults = list[int]
+"""Rows."""
 
 
 class Repair:
@@ -30,9 +22,9 @@ class Repair:
     ) -> None:
         self.path, self.layout, self.numbers, self.texts = path, layout, numbers, texts
         self.comments: list[tuple[int, str]] = []
-        self.misshapen = Faults()
-        self.unreadable: dict[int, Faults] = defaultdict(Faults)
-        self.grouped: dict[int, Faults] = defaultdict(Faults)
+        self.misshapen: Faults = []
+        self.unreadable: dict[int, Faults] = defaultdict(list)
+        self.grouped: dict[int, Faults] = defaultdict(list)
         """Cells such as `1,250` that the layout's decimal mark turns into thousands."""
 
     def line(self, line: bytes, row: int) -> bytes:
@@ -44,7 +36,7 @@ class Repair:
         if len(cells) != layout.width or parse_number(cells[0]) is None:
             if all(kind_of(cell) is Cell.WORDS for cell in cells if cell) and layout.width > 1:
                 self._check_not_another_header(cells, row)
-                self.misshapen.add(row)
+                self.misshapen.append(row)
                 return b""
             cells = self._reshaped(cells, row)
         mended = (self._cell(index, cell, row) for index, cell in enumerate(cells))
@@ -67,7 +59,7 @@ class Repair:
         has_comment_column = len(layout.labels) > layout.width
         overflows = bool(extra) and kind_of(extra[0]) is not Cell.WORDS and not has_comment_column
         if overflows or len(cells) < layout.value_width:
-            self.misshapen.add(row)
+            self.misshapen.append(row)
             return ["nan" if index in self.numbers else "" for index in range(layout.width)]
         if extra:
             self.comments.append((row, " ".join(extra)))
@@ -81,10 +73,10 @@ class Repair:
             if role_of(self.layout.labels[index]) is Role.EVENTS:
                 self.comments.append((row, cell))
             else:
-                self.unreadable[index].add(row)
+                self.unreadable[index].append(row)
             return "nan"
         if abs(number) >= 1000 and number != parse_number(cell):
-            self.grouped[index].add(row)
+            self.grouped[index].append(row)
         if self.layout.decimal == ",":
             return _quoted(repr(number).replace(".", ","))
         return repr(number)

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from tcdflow.readers import arrow, limits
-from tcdflow.readers.tables.column_roles import Role, is_assigned, role_of
+from tcdflow.readers.tables.column_roles import Role, is_assigned, is_group_label, role_of
+from tcdflow.readers.tables.long_format import CHECKED_ROWS
 from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
 from tcdflow.readers.text import rows
 from tcdflow.readers.text.bad_lines import Faults, Repair
-from tcdflow.readers.text.last_line import is_cut_short
+from tcdflow.readers.text.last_line import doubt_about
 from tcdflow.readers.text.layout import Cell, Layout
 from tcdflow.readers.text.numbers import MISSING
 from tcdflow.readers.text.preamble import personal_details
@@ -36,18 +37,19 @@ def read_table(
     path: Path, layout: Layout, chunks: Iterable[bytes], options: ReadOptions
 ) -> ParsedTable:
     body = _Body(path, layout, options)
-    previous, is_cut = b"", False
+    previous, doubt = b"", ""
     with ThreadPoolExecutor(1) as background:
         for chunk in chunks:
             if chunk and not chunk.endswith((b"\n", b"\r")):  # the last line
                 end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r")) + 1
-                is_cut = is_cut_short(chunk[end:].decode(), chunk[:end] or previous, layout)
-                chunk = chunk[:end] if is_cut else chunk
+                before = previous + chunk[:end] if end < PIECE_BYTES else chunk[:end]
+                doubt = doubt_about(chunk[end:].decode(), before, layout)
+                chunk = chunk[:end] if doubt else chunk
             body.add(chunk, background)
             previous = chunk
         body.catch_up()
     line = layout.first_line + body.rows
-    warnings = [f"The last line ({line}) is cut short, and is left out."] if is_cut else []
+    warnings = [f"The last line ({line}) {doubt}"] if doubt else []
     return body.finish(options, warnings)
 
 
@@ -126,7 +128,13 @@ class _Body:
             raise InputError(path, "has no column of samples. Export the waveform as numbers.")
         self.clocks = {index: Clock() for index, held in wanted.items() if held is Cell.CLOCK}
         self.last_remarks = {index: "" for index, held in wanted.items() if held is Cell.WORDS}
-        self.repair = Repair(path, layout, set(self.numbers), {*self.clocks, *self.last_remarks})
+        self.groups: dict[int, list[tuple[int, str]]] = {
+            index: []
+            for index, held in enumerate(layout.holds[: layout.width])
+            if index not in wanted and (held is Cell.WORDS or is_group_label(layout.labels[index]))
+        }
+        self.read = wanted | dict.fromkeys(self.groups, Cell.WORDS)
+        self.repair = Repair(path, layout, set(self.numbers), self.read.keys() - self.numbers)
         self.values = {index: _Growing() for index in sorted([*self.numbers, *self.clocks])}
         self.comments: list[tuple[int, str]] = []
         self.waiting: tuple[bytes, Future[Any] | None] = b"", None
@@ -137,9 +145,9 @@ class _Body:
         self.conversion = csv.ConvertOptions(
             column_types={
                 str(index): pa.float64() if held is Cell.NUMBER else pa.string()
-                for index, held in wanted.items()
+                for index, held in self.read.items()
             },
-            include_columns=[str(index) for index in wanted],
+            include_columns=[str(index) for index in self.read],
             null_values=_NULLS,
             strings_can_be_null=False,
             decimal_point=layout.decimal or ".",
@@ -199,7 +207,7 @@ class _Body:
         if table is None:
             return False
         self._reserve(self.rows + table.num_rows, len(text))
-        for index, column in zip(self.wanted, table.columns, strict=True):
+        for index, column in zip(self.read, table.columns, strict=True):
             row = self.rows
             for cells in column.chunks:
                 self._add_cells(index, cells, row)
@@ -224,6 +232,9 @@ class _Body:
             self.values[index].extend(self.clocks[index].parse(*arrow.strings(cells)))
         elif index in self.values:
             self.values[index].extend(arrow.floats(cells))
+        elif index in self.groups:
+            if len(self.groups[index]) < CHECKED_ROWS:
+                self.groups[index] += [(row + at, text) for at, text in arrow.changes(cells)]
         else:
             for at, remark in arrow.changes(cells):
                 if remark != self.last_remarks[index] and remark not in MISSING and remark != "0":
@@ -257,7 +268,7 @@ class _Body:
                 warnings += self._report(faults, f"cell(s) of {column.name} are not numbers")
         warnings += [
             f"{columns[index].name} is read as having thousands separators, first on line "
-            f"{layout.first_line + faults.first_row}. If they are decimal marks, use one kind only."
+            f"{layout.first_line + min(faults)}. If they are decimal marks, use one kind only."
             for index, faults in self.repair.grouped.items()
             if index in columns and columns[index].role not in (Role.TIME, Role.COUNTER)
         ]
@@ -269,19 +280,31 @@ class _Body:
         clocks = {columns[index]: clock for index, clock in self.clocks.items()}
         date_clocks(self.path, clocks, options.date_order, warnings)
         comments = sorted(self.comments + self.repair.comments)
-        blank_rows = np.array(self.blank_rows, dtype=np.int64)
-        kept = list(columns.values())
-        personal = personal_details(layout.above) if comments else ""
+        faulty = sorted(self.repair.misshapen)
+        for index in self.repair.unreadable.keys() & columns.keys():
+            faulty += self.repair.unreadable[index]
+        groups = {
+            ParsedColumn(index + 1, layout.labels[index], None, np.empty(0)): changes
+            for index, changes in self.groups.items()
+        }
         return ParsedTable(
-            self.path, kept, comments, blank_rows, warnings, layout.first_line, personal
+            self.path,
+            list(columns.values()),
+            comments,
+            np.array(self.blank_rows, dtype=np.int64),
+            warnings,
+            layout.first_line,
+            personal_details(layout.above) if comments else "",
+            faulty,
+            groups,
         )
 
     def _are_many(self, faults: Faults) -> bool:
-        return faults.count > max(MAX_FAULTS_ANYWAY, MAX_FAULTY_SHARE * self.rows)
+        return len(faults) > max(MAX_FAULTS_ANYWAY, MAX_FAULTY_SHARE * self.rows)
 
     def _report(self, faults: Faults, what: str) -> list[str]:
-        line = self.layout.first_line + faults.first_row
-        where = f"{faults.count:,} {what}, the first on line {line}"
+        line = self.layout.first_line + min(faults, default=0)
+        where = f"{len(faults):,} {what}, the first on line {line}"
         if self._are_many(faults):
             raise InputError(self.path, f"{where}. Export it again, with one number to a cell.")
-        return [f"{where}. They are read as missing."] if faults.count else []
+        return [f"{where}. They are read as missing."] if faults else []

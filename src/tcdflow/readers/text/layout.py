@@ -13,6 +13,7 @@ from pathlib import Path
 from tcdflow.readers import limits
 from tcdflow.readers.tables.column_roles import PERSONAL, TELLING, Role, role_of
 from tcdflow.readers.text import rows
+from tcdflow.readers.text.header_rows import merged_labels
 from tcdflow.readers.text.numbers import Decimal, decimal_mark, parse_number
 from tcdflow.readers.text.timestamps import match_clock
 from tcdflow.schemas import units
@@ -24,7 +25,7 @@ SAMPLE_ROWS = 8
 HEADER_LINES = 4
 HEAD_BYTES = 2**20
 
-_LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)")
 _NOT_A_NUMBER = re.compile(r"\b(nan|na)\b|#n/a", re.IGNORECASE)
 _DIGIT = re.compile(rf"\d|{_NOT_A_NUMBER.pattern}", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?|nan", re.IGNORECASE)
@@ -73,15 +74,25 @@ def kind_of(cell: str) -> Cell:
     return Cell.MISSING if math.isnan(number) else Cell.NUMBER
 
 
+def read_head(chunks: Iterator[bytes]) -> bytes:
+    head = b""
+    while len(head) < HEAD_BYTES and (chunk := next(chunks, None)) is not None:
+        head += chunk
+    return head
+
+
+class NoSamplesError(InputError):
+    """The text holds a header at most."""
+
+
 def sniff(
     path: Path, chunks: Iterator[bytes], *, first_line: int = 1, has_header: bool = True
 ) -> tuple[Layout, Iterator[bytes]]:
     """The layout, and the chunks from the first row of samples on."""
-    head = b""
-    while len(head) < HEAD_BYTES and (chunk := next(chunks, None)) is not None:
-        head += chunk
+    head = read_head(chunks)
+    ended = max(head.rfind(b"\n"), head.rfind(b"\r")) + 1  # what follows may be cut short
     for count in SNIFFED_LINES:
-        raw = [line[0] for line in islice(_LINE.finditer(head), count)]
+        raw = [line[0] for line in islice(_LINE.finditer(head, 0, ended), count)]
         lines = [line.decode().rstrip("\r\n") for line in raw]
         lines = [line if rows.is_content(line) else "" for line in lines]
         is_all = len(raw) < count or count == SNIFFED_LINES[-1]
@@ -91,8 +102,10 @@ def sniff(
             return layout, chain([head[start:]], chunks)
         if is_all:
             break
-    raise InputError(
-        path, "has no rows of samples. Export the waveform as numbers, one sample to a row."
+    raise NoSamplesError(
+        path,
+        "has no rows of samples. Export the waveform as numbers, one sample to a row; if each "
+        "row is a channel, transpose the table.",
     )
 
 
@@ -239,22 +252,29 @@ def _header(
     # Rows with a fault, or with nothing but blanks, may come before the first that fit.
     while above and _is_faulty_row(table[above[-1]], holds):
         start = above.pop()
+    spaced = delimiter == rows.SPACES
+    nearest_first = [
+        _header_cells(lines[index], len(holds)) if spaced else table[index]
+        for index in reversed(above[-HEADER_LINES:])
+    ]
     labels: list[str] = []
     unit_cells: list[str] = []
-    for index in reversed(above[-HEADER_LINES:]):
-        spaced = delimiter == rows.SPACES
-        cells = _header_cells(lines[index], len(holds)) if spaced else table[index]
+    for cells in nearest_first:
         if not _may_be_header(cells, holds):
             continue
-        if not labels and not unit_cells and _is_units_row(cells):
-            unit_cells = cells
+        if not unit_cells and not _names(labels) and _is_units_row(cells):
+            unit_cells, labels = cells, []
         elif not labels or _names(cells):
             labels = cells
             if _names(cells) or len(holds) == 1:
                 break
     if not labels:
         return [_label(cell) for cell in unit_cells], [], start
-    return [_label(cell) for cell in labels], [_unit(cell) for cell in unit_cells], start
+    at = nearest_first.index(labels)
+    under, over = nearest_first[:at][::-1], nearest_first[at + 1 : at + 2]
+    tidy = [[_label(cell) for cell in cells] for cells in (labels, *under, *over)]
+    labels, used = merged_labels(tidy[0], tidy[1 : at + 1], tidy[at + 1 :])
+    return labels, ["" if _label(cell) in used else _unit(cell) for cell in unit_cells], start
 
 
 def _is_faulty_row(cells: Sequence[str], holds: Sequence[Cell]) -> bool:

@@ -18,7 +18,7 @@ _VALUE = (
 )
 _RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|abtastrate|abtastfrequenz|\b(?:fs|srate|sfreq)"
-    rf"|^(?:rate|freq(?:uency)?)){_VALUE}"
+    rf"|^rate){_VALUE}"
 )
 _INTERVAL = re.compile(rf"(?:sampl(?:e|ing)[ _-]?(?:interval|period)|^(?:interval|dt)){_VALUE}")
 _PER_SAMPLE = re.compile(rf"^(?P<before>){_NUMBER} ?(?P<after>[a-z]+)/sample")

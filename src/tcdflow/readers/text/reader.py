@@ -5,6 +5,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+from tcdflow.readers.text.quoted_breaks import joined
 from tcdflow.readers.text.source import GUESSED_ENCODING, TextSource
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.recording import Recording
@@ -16,7 +17,7 @@ Parser = Callable[[Path, Iterator[bytes], ReadOptions], Recording]
 def read_text(parse: Parser, path: Path, options: ReadOptions) -> Recording:
     source = TextSource(path, options.encoding)
     with closing(source.chunks()) as chunks:
-        recording = parse(path, chunks, options)
+        recording = parse(path, joined(chunks), options)
     if not source.guessed_encoding:
         return recording
     texts = [event.label for event in recording.events]

@@ -82,7 +82,7 @@ class TextSource:
         limits.check_file_size(self.path, packed_bytes)
         with self.path.open("rb") as file:
             start = file.peek(4)
-            if start.startswith(workbook.ZIP):
+            if start.startswith((workbook.ZIP, workbook.XLS)):
                 yield from workbook.as_text(self.path, file, self.as_typed)
             elif start.startswith(_GZIP):
                 with gzip.open(file) as expanded:
@@ -106,7 +106,7 @@ class TextSource:
                 raise InputError(
                     self.path,
                     f"has a line over the limit of {MAX_LINE_BYTES // 2**20} MiB. "
-                    "Export it with one sample to a line.",
+                    "Export it with one sample to a line. If each row is a channel, transpose it.",
                 )
             if end:
                 yield text[:end]

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from tcdflow.readers.limits import DAY_S
 from tcdflow.readers.tables.column_roles import Role
 from tcdflow.readers.tables.parsed import ParsedColumn
+from tcdflow.readers.tables.time_axis import count_past_midnight
 from tcdflow.readers.text import dates
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.recording import Floats, Indices
@@ -39,10 +39,11 @@ _CLOCK = (
     r"(?:(?P<a>\d{1,3}):(?P<b>\d\d?)(?::(?P<c>\d\d?))?(?:(?:[.,]|:)(?P<fraction>\d{1,9}))?"
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_min>\d\d)?)?)"
 )
+_DAYS = r"(?P<days>\d{1,3})(?: days?,? |[:. ](?=\d\d:\d\d:\d\d[.,]))"
 _FORMS = [
     re.compile(rf"[ '\[]*{form}[ '\]]*", re.IGNORECASE | re.ASCII)
     for form in (
-        rf"(?:{_DATE}(?:T|,? +)|(?P<days>\d\d?) days?,? )?{_CLOCK}",
+        rf"(?:{_DATE}(?:T|,? +)|{_DAYS})?{_CLOCK}",
         _DATE,
         rf"{_CLOCK} +{_DATE}",
     )
@@ -190,6 +191,8 @@ def date_clocks(
         column.is_clock = True
         if clock.has_time:
             column.origin = _add_days(path, column.values, clock.days or days, order, warnings)
+            if len(clock.days or days) <= 1:
+                count_past_midnight(column, 1.0)
 
 
 def _add_days(
@@ -209,21 +212,8 @@ def _add_days(
             else "its dates are not all in the calendar. Correct them."
         )
         raise InputError(path, problem)
-    if len(days) <= 1:
-        _unwrap(seconds)
-    else:
+    if len(days) > 1:
         ends = [row for row, _ in days[1:]] + [len(seconds)]
         for (row, _), end, day in zip(days, ends, possible[0], strict=True):
             seconds[row:end] += (day - possible[0][0]).total_seconds()
     return dates.first_day(possible, warnings)
-
-
-def _unwrap(seconds: Floats) -> None:
-    """Carry on past midnight, or past the hour where a spreadsheet shows only mm:ss."""
-    if not (seconds[1:] >= seconds[:-1]).all():
-        rows = np.flatnonzero(~np.isnan(seconds))
-        steps = np.diff(seconds[rows])
-        in_minutes = seconds[rows].max(initial=0) < 3600
-        cycle_s, least_fall_s = (3600, 3590) if in_minutes else (DAY_S, DAY_S / 2)
-        for index in np.flatnonzero(steps < -least_fall_s)[:1000]:
-            seconds[rows[index + 1] :] += cycle_s

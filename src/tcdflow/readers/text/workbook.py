@@ -1,9 +1,13 @@
-"""An xlsx workbook as tab-separated text, so that it is read by the same rules as any table."""
+"""A workbook as tab-separated text, so that it is read by the same rules as any table.
+
+calamine reads it, many times faster than openpyxl. openpyxl is kept for what calamine does not
+give of an xlsx file: formats and formulas, error cells, and a sheet too sparse to hold in memory.
+"""
 
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, time, timedelta
 from itertools import islice
 from pathlib import Path
@@ -12,39 +16,46 @@ from typing import IO, Any
 from tcdflow.readers import limits
 from tcdflow.schemas.errors import InputError
 
-ZIP = b"PK\3\4"
+ZIP, XLS = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 MAX_ROWS = 2**20
 """What a sheet can hold."""
 MIN_SIGNAL_ROWS = 200
 """A sheet with this many rows of numbers is a signal, not a summary: 5 s at the lowest rate."""
 
 _ROWS_AT_ONCE = 20_000
+_XLSX_PART = "xl/workbook.xml"
+_XLS_STREAM = "\0Workbook\0".encode("utf-16-le")
+_WIDE_OR_ERROR = re.compile(rb' r="[A-Z]{2}| t="e"')
+
+Rows = Iterator[Sequence[object]]
 
 
 def is_workbook(path: Path, head: bytes) -> bool:
+    if head.startswith(XLS):  # Word's files start so too. The list of parts is at either end.
+        with path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - 2**16))
+            return path.suffix.lower() == ".xls" or _XLS_STREAM in head + file.read()
     if not head.startswith(ZIP):
         return False
     try:
         with zipfile.ZipFile(path) as archive:
-            return "xl/workbook.xml" in archive.namelist()
+            names = archive.namelist()
+            kind = archive.open("mimetype").read(64) if "mimetype" in names else b""
+            return _XLSX_PART in names or b"opendocument.spreadsheet" in kind
     except zipfile.BadZipFile:
-        return path.suffix.lower() == ".xlsx"
+        return path.suffix.lower() in (".xlsx", ".ods")
 
 
 def as_text(path: Path, file: IO[bytes], as_typed: bool) -> Iterator[bytes]:
-    import openpyxl
-
-    with zipfile.ZipFile(file) as archive:
-        expanded_bytes = sum(member.file_size for member in archive.infolist())
-    limits.check_expansion(path, path.stat().st_size, expanded_bytes)
+    by_openpyxl = False
+    if file.read(len(ZIP)) == ZIP:
+        with zipfile.ZipFile(file) as archive:
+            expanded_bytes = sum(member.file_size for member in archive.infolist())
+            limits.check_expansion(path, path.stat().st_size, expanded_bytes)
+            by_openpyxl = _XLSX_PART in archive.namelist() and (as_typed or _is_unusual(archive))
+    file.seek(0)
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        sheet = _choose_sheet(path, book.worksheets)
-        rows = _rows(sheet)
-        if as_typed:
-            formulas = _rows(openpyxl.load_workbook(file, read_only=True)[sheet.title])
-            cells = _rows(sheet, values_only=False)
-            rows = (tuple(map(_as_typed, *pair)) for pair in zip(cells, formulas, strict=True))
+        rows = _by_openpyxl(path, file, as_typed) if by_openpyxl else _by_calamine(path, file)
     while True:
         with warnings.catch_warnings(action="ignore"):
             lines = ["\t".join(map(_as_text, row)) + "\n" for row in islice(rows, _ROWS_AT_ONCE)]
@@ -53,7 +64,44 @@ def as_text(path: Path, file: IO[bytes], as_typed: bool) -> Iterator[bytes]:
         yield "".join(lines).encode()
 
 
-def _rows(sheet: Any, *, values_only: bool = True) -> Iterator[tuple[object, ...]]:
+def _is_unusual(archive: zipfile.ZipFile) -> bool:
+    """calamine reads #N/A as a blank, and allocates every cell up to a stray one far out."""
+    for name in archive.namelist():
+        if name.startswith("xl/worksheets/"):
+            with archive.open(name) as sheet:
+                while text := sheet.read(2**20):
+                    if _WIDE_OR_ERROR.search(text + sheet.readline(16)):
+                        return True
+    return False
+
+
+def _by_calamine(path: Path, file: IO[bytes]) -> Rows:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+    with CalamineWorkbook.from_filelike(file) as book:
+        names = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        sheets = [book.get_sheet_by_name(name) for name in names]
+    starts = (iter(each.to_python(nrows=2 * MIN_SIGNAL_ROWS)) for each in sheets)
+    sheet = sheets[_choose_sheet(path, starts)]
+    if sheet.start is None:
+        return iter(())
+    blanks = [""] * sheet.start[1]  # so that columns keep their numbers
+    return ([*blanks, *row] for row in sheet.iter_rows())
+
+
+def _by_openpyxl(path: Path, file: IO[bytes], as_typed: bool) -> Rows:
+    import openpyxl
+
+    sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+    sheet = sheets[_choose_sheet(path, map(_rows, sheets))]
+    if not as_typed:
+        return _rows(sheet)
+    formulas = _rows(openpyxl.load_workbook(file, read_only=True)[sheet.title])
+    cells = _rows(sheet, values_only=False)
+    return (tuple(map(_as_typed, *pair)) for pair in zip(cells, formulas, strict=True))
+
+
+def _rows(sheet: Any, *, values_only: bool = True) -> Rows:
     """The size that a sheet states is often wrong, so rows are padded to the widest so far."""
     sheet.reset_dimensions()
     width = 0
@@ -63,11 +111,9 @@ def _rows(sheet: Any, *, values_only: bool = True) -> Iterator[tuple[object, ...
         yield cells + (None,) * (width - len(cells))
 
 
-def _choose_sheet(path: Path, sheets: list[Any]) -> Any:
+def _choose_sheet(path: Path, sheets: Iterable[Rows]) -> int:
     """The sheet that holds a signal; failing that, the first that holds anything."""
-    if len(sheets) == 1:
-        return sheets[0]
-    starts = [list(islice(_rows(sheet), 2 * MIN_SIGNAL_ROWS)) for sheet in sheets]
+    starts = [list(islice(rows, 2 * MIN_SIGNAL_ROWS)) for rows in sheets]
     signals = [
         index
         for index, rows in enumerate(starts)
@@ -81,7 +127,7 @@ def _choose_sheet(path: Path, sheets: list[Any]) -> Any:
             "file is one recording. Save each sheet to a file of its own.",
         )
     filled = [index for index, rows in enumerate(starts) if any(map(any, rows))]
-    return sheets[(signals or filled or [0])[0]]
+    return (signals or filled or [0])[0]
 
 
 def _as_typed(cell: Any, formula: object) -> object:
@@ -97,6 +143,8 @@ def _as_typed(cell: Any, formula: object) -> object:
 
 
 def _as_text(value: object) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
     if value is None:
         return ""
     if isinstance(value, date | time):
