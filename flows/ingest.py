@@ -1,11 +1,13 @@
 """The ingestion flow."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
-from prefect import flow, get_run_logger
+from prefect import get_run_logger
 from prefect.artifacts import create_table_artifact
 
+from tcdflow.flows.history import private_flow
 from tcdflow.flows.progress import report_progress
 from tcdflow.flows.runners import runner_for
 from tcdflow.jobs.ingestion.changed_files import Request, Summary
@@ -13,12 +15,13 @@ from tcdflow.jobs.ingestion.run import ingest
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.overrides import override
+from tcdflow.tasks.withheld import log_unstored
 from tcdflow.warehouse.store import writing
 
 _LOGGED_MESSAGES = 100
 
 
-@flow(name="tcdflow-ingest", persist_result=False)
+@private_flow("tcdflow-ingest")
 def ingest_flow(
     paths: list[str],
     warehouse: str,
@@ -53,9 +56,8 @@ def ingest_flow(
 
 
 def _report(summary: Summary) -> None:
-    logger = get_run_logger()
     for message in summary.messages(repeat_old=False)[:_LOGGED_MESSAGES]:
-        logger.warning("%s", message)
-    logger.info("%s", summary)
+        log_unstored(logging.WARNING, message)
+    get_run_logger().info("%s", summary)
     counts = [{"outcome": outcome, "count": count} for outcome, count in summary.counts().items()]
     create_table_artifact(counts, key="tcdflow-ingestion", description="Ingestion summary")

@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from prefect import flow
-
+from tcdflow.flows.history import private_flow
 from tcdflow.flows.progress import report_progress
 from tcdflow.flows.runners import runner_for
 from tcdflow.jobs import maintenance, parameter_sets, reprocessing
@@ -14,7 +13,7 @@ from tcdflow.schemas.parameters.overrides import override
 from tcdflow.warehouse.store import writing
 
 
-@flow(name="tcdflow-reprocess", persist_result=False)
+@private_flow("tcdflow-reprocess")
 def reprocess_flow(
     warehouse: str,
     parameters: dict[str, Any] | None = None,
@@ -39,14 +38,14 @@ def reprocess_flow(
     return target.id
 
 
-@flow(name="tcdflow-review", persist_result=False)
+@private_flow("tcdflow-review")
 def review_flow(warehouse: str, decisions: dict[str, list[dict[str, Any]]]) -> None:
     """Store each recording's decisions, as rows of `decisions`, and redo its metrics."""
     with writing(Path(warehouse)) as store, runner_for() as runner:
         store_decisions(store, decisions, runner, report_progress)
 
 
-@flow(name="tcdflow-rebuild", persist_result=False)
+@private_flow("tcdflow-rebuild")
 def rebuild_flow(warehouse: str, paths: list[str]) -> None:
     """Derive again the damaged files at these paths within the warehouse."""
     with writing(Path(warehouse)) as store, runner_for() as runner:

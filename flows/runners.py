@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from abc import ABC, abstractmethod
 from collections import deque
@@ -19,6 +20,9 @@ from tcdflow.flows.chain import next_task
 from tcdflow.jobs.job import Job, Runner
 from tcdflow.schemas.errors import TcdflowError, UsageError
 from tcdflow.tasks.retrying import Batch
+
+_WINDOWS_WORKERS = 61
+"""Python refuses a larger pool there."""
 
 
 @contextmanager
@@ -73,11 +77,14 @@ class _Elsewhere(ABC):
 
 class _Cores(_Elsewhere):
     def __init__(self, stack: ExitStack, workers: int) -> None:
-        self._stack, self._workers = stack, workers
+        self._stack = stack
+        self._workers = min(workers, _WINDOWS_WORKERS) if sys.platform == "win32" else workers
 
     @cached_property
     def task_runner(self) -> TaskRunner[Any]:
-        return self._stack.enter_context(ProcessPoolTaskRunner(self._workers, initializer=_obey))
+        return self._stack.enter_context(
+            ProcessPoolTaskRunner(self._workers, initializer=ignore_ctrl_c_and_end_with_parent)
+        )
 
     def width(self) -> int:
         return self._workers
@@ -118,14 +125,9 @@ def _result(future: PrefectFuture[Batch]) -> Job:
         ) from error
 
 
-def _obey() -> None:
-    """A worker leaves Ctrl-C to its parent."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    end_with_parent()
-
-
-def end_with_parent() -> None:
+def ignore_ctrl_c_and_end_with_parent() -> None:
     """In a process that Python spawned: exit when the parent does, even if that is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def follow() -> None:
         if parent := multiprocessing.parent_process():

@@ -1,44 +1,60 @@
 """Ingestion as a Prefect deployment on a schedule."""
 
 import asyncio
+import inspect
+import json
 import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from multiprocessing import resource_tracker
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from prefect import flow
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.objects import FlowRun
+from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.runtime import deployment, flow_run
 from prefect.schedules import Cron, Interval, Schedule
 from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
+from tcdflow.flows.history import private_flow
 from tcdflow.flows.ingest import ingest_flow
-from tcdflow.flows.runners import end_with_parent
+from tcdflow.flows.runners import ignore_ctrl_c_and_end_with_parent
+from tcdflow.jobs.ingestion.changed_files import Request, survey
 from tcdflow.schemas.errors import TcdflowError, UsageError
+from tcdflow.schemas.options import ReadOptions
+from tcdflow.schemas.parameters.overrides import override
 from tcdflow.schemas.text import printable
+from tcdflow.tasks.withheld import revealed
 from tcdflow.warehouse.catalog import digest
+from tcdflow.warehouse.ledger import Ledger
+from tcdflow.warehouse.store import Snapshot
 
 _POLL_S = 10.0
+_LONGEST_IDLE_S = 3600.0
+"""A run also deletes replaced files, so one goes ahead this often even if nothing is new."""
+
+_ARGUMENTS = "TCDFLOW_SERVE_ARGUMENTS"
+"""The variable in which runs inherit the paths, which a deployment's parameters would store."""
 
 
-@flow(name="tcdflow-serve", persist_result=False)
-def scheduled_flow(ingestion: dict[str, Any]) -> None:
-    """One run of `tcdflow serve`: an ingestion with these arguments, told on standard error."""
-    end_with_parent()
+@private_flow("tcdflow-serve")
+def scheduled_flow() -> None:
+    """One run of `tcdflow serve`: an ingestion, told on standard error."""
+    ignore_ctrl_c_and_end_with_parent()
     _tidy_runs()
     try:
-        summary = ingest_flow.fn(**ingestion)
+        summary = inspect.unwrap(ingest_flow.fn)(**json.loads(os.environ[_ARGUMENTS]))
     except (TcdflowError, OSError) as error:
-        _say(f"Error: {error}")
+        _say(f"Error: {revealed(error)}")
         raise
     news = summary.messages(repeat_old=False)
     if news or summary.added or summary.replaced:
@@ -78,12 +94,13 @@ def schedule_of(every_s: float | None, cron: str | None, timezone: str | None) -
 
 def serve(parameters: dict[str, Any], schedule: Schedule, started: Callable[[str], None]) -> None:
     """Run `ingest_flow` with `parameters` on `schedule`, until SIGINT or SIGTERM."""
-    inbox = parameters["paths"][0]
-    name = f"{Path(inbox).name[:40]}-{digest(inbox, parameters['warehouse'], digits=6)}"
-    name = "".join(letter if letter.isalnum() else "-" for letter in name)
+    name = f"inbox-{digest(parameters['paths'][0], parameters['warehouse'], digits=6)}"
+    os.environ[_ARGUMENTS] = json.dumps(parameters)
     poll_s = min(_POLL_S, schedule.interval.total_seconds() if schedule.interval else _POLL_S)
     # The limit queues this process's runs; the warehouse's lock queues anyone else's.
-    runner = Runner(name=name, limit=1, query_seconds=max(poll_s, 1), prefetch_seconds=0)
+    runner = _IdlingRunner(
+        parameters, name=name, limit=1, query_seconds=max(poll_s, 1), prefetch_seconds=0
+    )
     _treat_ctrl_c_as_sigterm()
 
     async def run() -> None:
@@ -91,7 +108,6 @@ def serve(parameters: dict[str, Any], schedule: Schedule, started: Callable[[str
             scheduled_flow,
             name=name,
             schedule=schedule,
-            parameters={"ingestion": parameters},
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         if schedule.interval:  # do not keep a full inbox waiting for the first interval
@@ -101,6 +117,52 @@ def serve(parameters: dict[str, Any], schedule: Schedule, started: Callable[[str
         await runner.start()
 
     asyncio.run(run())
+
+
+class _IdlingRunner(Runner):
+    """Deletes a scheduled run that would find nothing new, instead of starting a process for it."""
+
+    def __init__(self, ingestion: dict[str, Any], **options: Any) -> None:
+        super().__init__(**options)
+        self._ingestion = ingestion
+        self._ran_at = time.monotonic()
+
+    async def __aenter__(self) -> Self:
+        await super().__aenter__()
+        # Prefect has no public hook for this. If a release moves this one, every run goes ahead.
+        with suppress(AttributeError):
+            poller: Any = self._scheduled_run_poller
+            due = poller._get_scheduled_flow_runs
+
+            async def due_and_needed() -> list[FlowRun]:
+                return await self._needed(await due())
+
+            poller._get_scheduled_flow_runs = due_and_needed
+        return self
+
+    async def _needed(self, due: list[FlowRun]) -> list[FlowRun]:
+        if not (due and self.has_slots_available()):
+            return []
+        if (
+            not all(run.auto_scheduled for run in due)  # someone asked for one
+            or time.monotonic() - self._ran_at > _LONGEST_IDLE_S
+            or await asyncio.to_thread(_has_work, self._ingestion)
+        ):
+            self._ran_at = time.monotonic()
+            return due
+        for run in due:
+            with suppress(ObjectNotFound):
+                await self._client.delete_flow_run(run.id)
+        return []
+
+
+def _has_work(ingestion: dict[str, Any]) -> bool:
+    options = override(ReadOptions(), ingestion["reading"])
+    request = Request(list(map(Path, ingestion["paths"])), options, ingestion["settle_s"])
+    try:
+        return survey(Ledger(Snapshot(Path(ingestion["warehouse"]))), request).needs_work
+    except (TcdflowError, OSError):
+        return True  # the run says what is wrong
 
 
 def _treat_ctrl_c_as_sigterm() -> None:
@@ -114,7 +176,9 @@ def _treat_ctrl_c_as_sigterm() -> None:
         signal.raise_signal(signal.SIGTERM)
 
     signal.signal(signal.SIGINT, terminate)
-    if sys.platform != "win32":
+    if ctrl_break := getattr(signal, "SIGBREAK", None):  # Windows
+        signal.signal(ctrl_break, terminate)
+    if hasattr(signal, "pthread_sigmask"):
         resource_tracker.ensure_running()  # starting it later would unblock the signal
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
 

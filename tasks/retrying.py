@@ -8,6 +8,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import task_run
 
 from tcdflow.jobs.job import Job
+from tcdflow.tasks.withheld import revealed, withholding_errors
 
 RETRY_DELAYS_S = [1.0, 5.0]
 
@@ -25,7 +26,7 @@ StageTask = Task[[Batch], Batch]
 def retried_task(name: str) -> Callable[[Callable[[Batch], Batch]], StageTask]:
     """Prefect's `@task`, tried again after a fault that may pass."""
     return lambda function: Task(
-        function,
+        withholding_errors(function),
         name=name,
         retries=len(RETRY_DELAYS_S),
         retry_delay_seconds=RETRY_DELAYS_S,
@@ -41,4 +42,4 @@ def is_last_try() -> bool:
 
 def _may_pass(task: Any, run: Any, state: State[Any]) -> bool:
     """Bad input and a full disk raise tcdflow's own errors, and those are final."""
-    return isinstance(state.result(raise_on_failure=False), OSError | MemoryError)
+    return isinstance(revealed(state.result(raise_on_failure=False)), OSError | MemoryError)

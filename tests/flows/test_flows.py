@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import httpx
 import matplotlib.image
@@ -13,6 +15,7 @@ import psutil
 import pytest
 
 import tcdflow as library
+from prefect_api import listed
 from processes import TCDFLOW, is_gone, running, tcdflow, wait_until
 from shared_data import device
 from tcdflow.analysis import analyze_recording
@@ -72,7 +75,7 @@ def test_real_exports_need_no_options_and_the_flow_equals_analyze(served, tmp_pa
 
     assert_equal_to_analyze(root, map(device, EXPORTS))
 
-    logs = httpx.post(f"{served['PREFECT_API_URL']}/logs/filter", json={}).text
+    logs = repr(listed(served, "logs"))
     everything = done.stderr + logs + repr(every_row(root)["recordings"])
     stored = b"".join(path.read_bytes() for path in root.rglob("*") if path.is_file())
     for private in ("Placeholder", "17:4:1961", "1961-04-17"):
@@ -80,9 +83,9 @@ def test_real_exports_need_no_options_and_the_flow_equals_analyze(served, tmp_pa
         assert private.encode() not in stored
 
 
-def test_the_demo_runs_on_its_own_server_without_log_noise(alone, tmp_path):
+def test_the_demo_runs_on_its_own_server_behind_a_proxy_without_log_noise(alone, proxy, tmp_path):
     root = tmp_path / "warehouse"
-    done = tcdflow("demo", "--warehouse", root, env=alone)
+    done = tcdflow("demo", "--warehouse", root, env=alone | proxy)
     assert "simulated" in done.stdout
     assert "Flow run" not in done.stderr
     assert done.stderr.split()[-1].endswith(".html")
@@ -175,6 +178,7 @@ def test_verify_names_a_damaged_file_and_rebuilds_it(served, tmp_path):
 
 def test_a_dask_run_that_loses_a_worker_gives_the_local_rows(served, tmp_path):
     root, inbox = tmp_path / "warehouse", scans(tmp_path / "inbox", 5, duration_s=120, abp=True)
+    unset = {name: value for name, value in served.items() if not name.startswith("PREFECT_API")}
     port, dask = free_port(), [sys.executable, "-m", "dask"]
     address, here = f"tcp://{HOST}:{port}", ["--host", HOST, "--dashboard-address", f"{HOST}:0"]
     worker = [*dask, "worker", address, *here, "--no-nanny", "--nthreads", 1, "--no-dashboard"]
@@ -182,8 +186,8 @@ def test_a_dask_run_that_loses_a_worker_gives_the_local_rows(served, tmp_path):
     logs = [tmp_path / f"{name}.log" for name in ("scheduler", "one", "two", "tcdflow")]
     with (
         running([*dask, "scheduler", "--port", port, *here, "--no-dashboard"], logs[0], served),
-        running(worker, logs[1], served) as doomed,
-        running(worker, logs[2], served),
+        running(worker, logs[1], unset) as doomed,
+        running(worker, logs[2], unset),
     ):
         wait_until(lambda: all("Registered to" in log.read_text() for log in logs[1:3]), logs[1])
         with running(
@@ -209,14 +213,35 @@ def test_serve_ingests_on_schedule_and_stops_all_that_it_started(alone, tmp_path
         wait_until(lambda: log.read_text().count("1 added") == 2, log)
         assert column(root, "select subject from cohort order by file") == ["00", "01"]
 
-        api = f"http://{HOST}:{port}/api"
-        runs = httpx.post(f"{api}/flow_runs/filter", json={}).json()
+        login = Path(re.search(r"its login is in (.*)\)", log.read_text())[1])
+        api = {
+            "PREFECT_API_URL": f"http://{HOST}:{port}/api",
+            "PREFECT_API_AUTH_STRING": login.read_text().strip(),
+        }
+        runs = listed(api, "flow_runs", sort="EXPECTED_START_TIME_ASC")
         assert any(run["auto_scheduled"] and run["start_time"] for run in runs)
-        artifacts = httpx.post(f"{api}/artifacts/filter", json={}).json()
+        artifacts = listed(api, "artifacts")
         own = {run["id"] for run in runs if run["deployment_id"]}
         summaries = [a["data"] for a in artifacts if a["key"] and a["flow_run_id"] in own]
         assert sum({"outcome": "added", "count": 1} in json.loads(each) for each in summaries) == 2
         assert httpx.get(f"http://{HOST}:{port}/", follow_redirects=True).status_code == 200
+
+        assert tmp_path.name not in repr([runs, listed(api, "deployments"), listed(api, "logs")])
+
+        def ids(*states):
+            chosen = {"state": {"type": {"any_": states}}}
+            return [
+                run["id"]
+                for run in listed(
+                    api, "flow_runs", flow_runs=chosen, sort="EXPECTED_START_TIME_ASC"
+                )
+            ]
+
+        wait_until(lambda: not ids("PENDING", "RUNNING"), log)
+        completed, next_two = ids("COMPLETED"), set(ids("SCHEDULED")[:2])
+        assert len(next_two) == 2
+        wait_until(lambda: not next_two & set(ids("SCHEDULED", "PENDING", "RUNNING")), log)
+        assert ids("COMPLETED") == completed  # with nothing new, they were dropped
 
         started = process.children(recursive=True)
         listening = [c for each in started if not is_gone(each) for c in _connections(each)]
@@ -226,6 +251,7 @@ def test_serve_ingests_on_schedule_and_stops_all_that_it_started(alone, tmp_path
         assert process.returncode == 0, log.read_text()
         wait_until(lambda: all(map(is_gone, started)))
     assert "Traceback" not in log.read_text()
+    assert not login.exists()
 
 
 def _connections(process):

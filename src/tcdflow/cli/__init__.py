@@ -83,9 +83,13 @@ def main() -> None:
     log = logging.getLogger("tcdflow")
     log.addHandler(_Notices())
     log.propagate = False
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not fit the locale's code page
-        sys.stdout.reconfigure(errors="backslashreplace")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # redirected, Windows would use its code page
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    for name in ("SIGTERM", "SIGBREAK"):  # the second is Windows' Ctrl-Break
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.default_int_handler)
     status = run(sys.argv[1:])
     gc.freeze()  # nor need they be searched on the way out
     sys.exit(status)

@@ -1,5 +1,7 @@
 """`tcdflow ingest` and `tcdflow serve`."""
 
+import glob
+import os
 import zoneinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -49,7 +51,7 @@ def ingest(
     """Analyse files into the warehouse. Content that is already there adds nothing.
 
     Args:
-        paths: Files, or folders to search.
+        paths: Files, folders to search, or patterns such as *.csv.
         manifest: A CSV or xlsx table that gives each file a subject, visit, group and more.
         retry_failed: Read again the files that failed and have not changed.
         readmit: Take in recordings that `tcdflow forget` removed.
@@ -60,6 +62,7 @@ def ingest(
     from tcdflow.warehouse.ledger import Ledger
     from tcdflow.warehouse.store import Snapshot
 
+    paths = [found for path in paths for found in _expanded(path)]
     arguments = _flow_arguments(paths, warehouse, reading, compute)
     params = _checked_parameters(tuning, warehouse)
     if manifest:  # mistakes in these two should not wait for the end of a long run
@@ -147,13 +150,25 @@ def serve(
         from tcdflow.flows import schedule
 
         when = schedule.schedule_of(every, cron, timezone)
-        ui = ready().removesuffix("/api")
+        from tcdflow.flows.server import login_file_of
+
+        url = ready()
+        ui, login = url.removesuffix("/api"), login_file_of(url)
+        ui += f" (its login is in {login})" if login else ""
         schedule.serve(
             arguments | {"settle_s": settle},
             when,
             lambda name: say(f"Serving {inbox} as the deployment {name}. Prefect's UI: {ui}"),
         )
     say("Stopped.")
+
+
+def _expanded(path: Path) -> list[Path]:
+    """What `*` and `?` match, since Windows' shells leave that to the program."""
+    if os.path.lexists(path):
+        return [path]
+    pattern = str(path).replace("[", "[[]")  # brackets are common in names
+    return sorted(map(Path, glob.glob(pattern, recursive=True))) or [path]  # noqa: PTH207
 
 
 def _flow_arguments(

@@ -1,14 +1,18 @@
 """Results on standard output, messages on standard error. Text from files stays text."""
 
 import csv
+import errno
 import json
 import math
+import os
+import stat
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TextIO
 
 from tcdflow.schemas.text import printable
@@ -28,7 +32,20 @@ def say(message: str) -> None:
 
 
 def show(table: "pa.Table", format: str) -> None:
-    {"table": _write_table, "csv": write_csv, "json": write_json}[format](table, sys.stdout)
+    with printing():
+        {"table": _write_table, "csv": write_csv, "json": write_json}[format](table, sys.stdout)
+
+
+@contextmanager
+def printing() -> Iterator[None]:
+    """Around writes to standard output. Windows reports a closed pipe as an invalid argument."""
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        if error.errno == errno.EINVAL and not stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode):
+            raise BrokenPipeError from error
+        raise
 
 
 def write_csv(table: "pa.Table", stream: TextIO) -> None:
@@ -39,6 +56,8 @@ def write_csv(table: "pa.Table", stream: TextIO) -> None:
             return printable("'" + value if value.startswith(_FORMULA_STARTS) else value)
         return json.dumps(_for_json(value)) if isinstance(value, list | dict) else value
 
+    if _is_empty_file(stream) and not _is_ascii(table):
+        stream.write("\N{BYTE ORDER MARK}")  # or Excel takes UTF-8 for the local code page
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(cell, table.column_names))
     writer.writerows(map(cell, row) for row in rows_of(table))
@@ -78,6 +97,26 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     with Progress(console=console, transient=True, redirect_stdout=False) as progress:
         bar = progress.add_task(title, total=None)
         yield lambda done, total: progress.update(bar, completed=done, total=total)
+
+
+def _is_empty_file(stream: TextIO) -> bool:
+    try:
+        stream.flush()
+        status = os.fstat(stream.fileno())
+    except OSError:
+        return False
+    return stat.S_ISREG(status.st_mode) and not status.st_size
+
+
+def _is_ascii(table: "pa.Table") -> bool:
+    from pyarrow.types import is_nested, is_primitive
+
+    # Lists are written as JSON, which is ASCII.
+    texts = [
+        each for each in table.columns if not (is_primitive(each.type) or is_nested(each.type))
+    ]
+    values = (value for column in texts for chunk in column.chunks for value in chunk.to_pylist())
+    return all(str(each).isascii() for each in chain(table.column_names, values))
 
 
 def _for_json(value: object) -> object:
