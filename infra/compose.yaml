@@ -12,6 +12,8 @@ x-worker: &worker
   <<: *tcdflow
   environment:
     PREFECT_API_URL: http://prefect:4200/api
+    PREFECT_API_AUTH_STRING: &login ${TCD_LOGIN:?Set TCD_LOGIN to NAME:PASSWORD, for Prefect's UI}
+    no_proxy: "*"  # Docker may pass on the host's web proxy, and nothing here calls out
   volumes:
     - ${TCD_INBOX:?Set TCD_INBOX to the folder that devices write to}:/inbox:ro
     - warehouse:/warehouse
@@ -37,6 +39,12 @@ services:
     environment:
       PREFECT_API_DATABASE_CONNECTION_URL: postgresql+asyncpg://prefect:${POSTGRES_PASSWORD}@postgres/prefect
       PREFECT_UI_API_URL: http://127.0.0.1:4200/api
+      PREFECT_SERVER_API_AUTH_STRING: *login
+      PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS: http://127.0.0.1:4200,http://localhost:4200
+      # This database holds only tcdflow's runs, so Prefect may delete all that are 30 days old.
+      PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED: events,flow_runs
+      PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD: "2592000"
+      no_proxy: "*"
     ports:
       - 127.0.0.1:4200:4200
     depends_on:

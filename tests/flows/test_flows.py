@@ -229,13 +229,11 @@ def test_serve_ingests_on_schedule_and_stops_all_that_it_started(alone, tmp_path
         assert tmp_path.name not in repr([runs, listed(api, "deployments"), listed(api, "logs")])
 
         def ids(*states):
-            chosen = {"state": {"type": {"any_": states}}}
-            return [
-                run["id"]
-                for run in listed(
-                    api, "flow_runs", flow_runs=chosen, sort="EXPECTED_START_TIME_ASC"
-                )
-            ]
+            chosen = {"state": {"type": {"any_": states}}, "deployment_id": {"is_null_": False}}
+            found = listed(
+                api, "flow_runs", flow_runs=chosen, sort="EXPECTED_START_TIME_ASC", limit=20
+            )
+            return [run["id"] for run in found]
 
         wait_until(lambda: not ids("PENDING", "RUNNING"), log)
         completed, next_two = ids("COMPLETED"), set(ids("SCHEDULED")[:2])

@@ -25,6 +25,7 @@ from tcdflow.cli import (
     query,
     report,
     reprocess,
+    sharing,
 )
 from tcdflow.cli.output import say
 from tcdflow.schemas.errors import TcdflowError, UsageError
@@ -44,6 +45,7 @@ _COMMANDS: tuple[Callable[..., int | None], ...] = (
     ingest.ingest,
     query.query,
     report.report,
+    sharing.export,
     maintain.status,
     cohort.manifest,
     cohort.review,

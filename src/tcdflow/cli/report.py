@@ -4,6 +4,7 @@ from pathlib import Path
 
 from tcdflow.cli.options import DEFAULT_WAREHOUSE, WarehousePath
 from tcdflow.cli.output import progress_bar
+from tcdflow.cli.sharing import NO_SHARING, Sharing
 from tcdflow.report import DEFAULT_PAGES, write_cohort_report, write_recording_report
 from tcdflow.schemas.text import printable
 
@@ -15,6 +16,7 @@ def report(
     output: Path = Path("tcdflow-report"),
     pages: int = DEFAULT_PAGES,
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,
+    sharing: Sharing = NO_SHARING,
 ) -> None:
     """Write an HTML report that works offline, and print its path.
 
@@ -23,9 +25,15 @@ def report(
         output: An .html file, or a folder to write it in.
         pages: For the cohort: how many recordings get a page of their own, worst first.
     """
+    deidentify, keep = sharing.deidentify, sharing.kept_columns()
     if recording_id is None:
         with progress_bar("Writing pages") as progress:
-            page = write_cohort_report(warehouse, output, progress, pages=pages)
+            page = write_cohort_report(
+                warehouse, output, progress, pages=pages, deidentify=deidentify, keep=keep
+            )
     else:
-        page = write_recording_report(warehouse, recording_id, output)
+        page = write_recording_report(
+            warehouse, recording_id, output, deidentify=deidentify, keep=keep
+        )
+    sharing.say_limits()
     print(printable(str(page)))

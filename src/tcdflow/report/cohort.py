@@ -13,6 +13,7 @@ from tcdflow.report import methods, words
 from tcdflow.report.files import write_whole
 from tcdflow.report.page import Row, current_parameters, render, rows
 from tcdflow.report.recording import Pages
+from tcdflow.report.source import Source
 from tcdflow.schemas.errors import UsageError
 
 LISTED = 2000
@@ -83,8 +84,7 @@ _DONE = f"""
 
 
 def write_cohort(
-    warehouse: Path,
-    db: DuckDBPyConnection,
+    source: Source,
     path: Path,
     most_pages: int,
     progress: Callable[[int, int], None],
@@ -93,15 +93,15 @@ def write_cohort(
     if most_pages < 0:
         raise UsageError(f"--pages {most_pages}: give 0 or more.")
     folder = path.with_name(f"{path.stem}-recordings")
-    recordings = rows(db, _WORST_FIRST)
+    recordings = rows(source.db, _WORST_FIRST)
     files = {row["recording_id"]: f"{row['recording_id']}.html" for row in recordings[:most_pages]}
-    pages = Pages(warehouse, db, list(files))
+    pages = Pages(source, list(files))
     progress(0, len(files))
-    for done, recording_id in enumerate(sorted(files, key=pages.batch), 1):
+    for done, recording_id in enumerate(sorted(files, key=source.batch), 1):
         pages.write(recording_id, folder / files[recording_id], f"../{quote(path.name)}")
         progress(done, len(files))
     links = {each: quote(f"{folder.name}/{name}") for each, name in files.items()}
-    write_whole(path, _render(db, recordings, links))
+    write_whole(path, _render(source.db, recordings, links))
     _remove_pages_but(folder, set(files.values()))
 
 

@@ -3,24 +3,20 @@
 import json
 from collections import Counter
 from collections.abc import Sequence
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from duckdb import DuckDBPyConnection
 
 from tcdflow import __version__
 from tcdflow.report import charts, methods
 from tcdflow.report.files import write_whole
 from tcdflow.report.page import Row, current_parameters, render
+from tcdflow.report.source import Source
 from tcdflow.report.trace import SPREAD_PERCENTILES, Trace, traces_of
-from tcdflow.schemas.errors import WarehouseError
 from tcdflow.schemas.views.cohort import COHORT
-from tcdflow.warehouse.arrays import raw_samples
-from tcdflow.warehouse.store import Snapshot
 
 PAGE_BYTES = 14_500_000
 """The waveforms get what the rest of the page leaves of this."""
@@ -41,12 +37,9 @@ _LARGE_VIEWS = ("beats", "spans", "windows")
 class Pages:
     """Writes the pages of some recordings. What is small is fetched once for all of them."""
 
-    def __init__(self, warehouse: Path, db: DuckDBPyConnection, ids: Sequence[str]) -> None:
-        store = Snapshot(warehouse)
-        self._db, self._batch_of = db, store.batch_of()
-        self._samples = lru_cache(maxsize=1)(
-            lambda batch: raw_samples(store.root, store.catalog.batches[batch])
-        )
+    def __init__(self, source: Source, ids: Sequence[str]) -> None:
+        db = source.db
+        self._db, self._source = db, source
         self._set_id, self._params = current_parameters(db)
         self._small = {
             name: db.sql(
@@ -55,17 +48,9 @@ class Pages:
             for name, view in _SMALL_VIEWS.items()
         }
 
-    def batch(self, recording_id: str) -> str:
-        """Pages are quickest to write a batch at a time."""
-        if recording_id not in self._batch_of:
-            raise WarehouseError(f"The recording {recording_id} was just removed. Try again.")
-        return self._batch_of[recording_id]
-
     def write(self, recording_id: str, path: Path, cohort_link: str | None = None) -> None:
         tables = self._tables(recording_id)
-        channels = (
-            self._samples(self.batch(recording_id)).channels(recording_id, pulse=True).values()
-        )
+        channels = self._source.pulse_channels(recording_id)
         traces = traces_of(channels, tables)
         context = self._context(tables, traces) | {"cohort_link": cohort_link}
         rest_bytes = len(render("recording.html", waveforms=[], **context))

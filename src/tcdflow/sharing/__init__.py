@@ -1,0 +1,1 @@
+"""What leaves a warehouse: its views as plain Parquet, de-identified on request."""
