@@ -4,7 +4,7 @@ from datetime import datetime
 
 import pytest
 
-from text_files import acqknowledge, assert_is_the_clean_twin, read
+from text_files import acqknowledge, assert_is_the_clean_twin, read, refusal
 
 
 @pytest.mark.parametrize(
@@ -33,3 +33,8 @@ def test_a_channel_may_have_no_unit(tmp_path):
 def test_a_rounded_interval_gives_the_true_rate(tmp_path, rate_hz):
     channel = read(tmp_path, acqknowledge(("min", 1 / 60), rate_hz=rate_hz)).channels[0]
     assert (channel.rate_hz, len(channel.samples)) == (rate_hz, 600)
+
+
+def test_columns_that_were_moved_do_not_take_each_others_labels(tmp_path):
+    lines = ("\t".join(line.split("\t")[::-1]) for line in acqknowledge().splitlines())
+    assert "again, with the header" in refusal(tmp_path, "\n".join(lines))

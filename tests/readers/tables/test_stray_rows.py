@@ -155,6 +155,25 @@ def test_stacked_signals_are_refused_by_their_column(
     assert "Quux" not in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (untimed() * 2, "second header on line 602"),
+        (("MCAv\n" + "60\n61\n" * 50) * 2, "second header on line 102"),
+        ("side,MCAv\n" + "".join(f"{s},60\n" + ",61\n" * 99 for s in "LR"), "'side'"),
+        (stacked("label", ["MCA_L", "ABP"], False, False).to_csv(index=False), "'label'"),
+    ],
+    ids=["header again", "one column", "named once", "channels"],
+)
+def test_blocks_without_times_are_not_run_together(tmp_path, text, cause):
+    assert cause in refusal(tmp_path, text, rate_hz=100)
+
+
+def test_a_blank_or_dash_under_a_label_leaves_it_alone(tmp_path):
+    recording = read(tmp_path, inserted(table(), 2, "s,-,"))
+    assert [channel.label for channel in recording.channels] == ["MCAv", "ABP"]
+
+
 def test_any_column_that_restarts_the_time_is_named(tmp_path):
     text = stacked("arm", ["drug", "placebo"], True, False).to_csv(index=False)
     assert "told apart by 'arm'" in refusal(tmp_path, text)

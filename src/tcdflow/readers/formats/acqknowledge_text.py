@@ -44,6 +44,7 @@ _SIGNATURE = re.compile(
 )
 _RECORDED = re.compile(rb'recording on: *([^\r\n\t;"]*\d)', re.IGNORECASE)
 _COLUMN = re.compile(r"\bCH\d+\b", re.IGNORECASE)
+_TIME_LAST = re.compile(r"CH\d+\W+(?:\w*sec|min|hrs?)\b", re.IGNORECASE)
 _COUNTS = re.compile(r'(?:[ \t,;|"]*+\d++(?: samples)?)+', re.IGNORECASE)
 
 
@@ -63,11 +64,12 @@ def parse(path: Path, chunks: Iterator[bytes], options: ReadOptions) -> Recordin
     end = next((at for at in range(len(lines))[::-1] if _heads_columns(lines[at], count)), 0)
     names = [line.strip(_FILLER) for line in lines[:end]]
     names = names if len(names) == 2 * count else list(filter(None, names))
-    if len(names) != 2 * count:
+    is_rearranged = _TIME_LAST.search(lines[end]) if lines else None
+    if len(names) != 2 * count or is_rearranged:
         raise InputError(
             path,
             f"does not list a label and a unit for each of its {count} channel(s), above a line "
-            "such as `CH1 CH2`. Export it from AcqKnowledge again, with the header.",
+            "such as `sec CH1 CH2`. Export it from AcqKnowledge again, with the header.",
         )
     under = next((at for at in range(end + 1, len(lines)) if lines[at].strip(_FILLER)), end)
     start = first + 1 + (under if _COUNTS.fullmatch(lines[under].strip(_FILLER)) else end)

@@ -40,7 +40,7 @@ _EVENTS = re.compile(
 )
 _GROUP = re.compile(
     r"(?:subject|subj|patient|participant|pat|side|seite|hemisphere|vessel|artery|variable"
-    r"|visit|session|recording|record|file)(?: ?(?:id|no|nr|number|name|code))?"
+    r"|visit|session)(?: ?(?:id|no|nr|number|name|code))?"
     r"|(?:channel|signal) (?:id|name)|channel|name|p?id"
 )
 PERSONAL = re.compile(

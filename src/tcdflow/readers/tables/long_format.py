@@ -1,11 +1,11 @@
 """Refuse a table whose rows are not one series in time, which would be read at a wrong rate."""
 
 import math
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from tcdflow.readers.channels import labels
 from tcdflow.readers.tables.column_roles import Role, is_assigned, is_group_label
 from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
 from tcdflow.readers.tables.stray_rows import EDGE_ROWS
@@ -20,42 +20,48 @@ MAX_STACKED = 8
 """More rows to a time than this are a coarse clock, not so many signals."""
 PACE_TOLERANCE = 0.02
 _UNIT_RATIOS = {a / b for a in units.SECONDS_IN.values() for b in units.SECONDS_IN.values()}
-_SIDE = re.compile(r"left|right|links|rechts|lt?|rt?", re.IGNORECASE)
-_ONE_EACH = "Save it with one column for each signal, and each subject in a file of its own."
 
 
 def check_one_group(table: ParsedTable, time: ParsedColumn | None, options: ReadOptions) -> None:
     """Refuse rows of several sides or subjects, whether they alternate or come in blocks."""
-    groups = dict(table.groups)
-    for column in table.columns:
-        if is_group_label(column.label) and not (np.nan_to_num(column.values, posinf=0) % 1).any():
-            rows = np.flatnonzero(np.diff(column.values, prepend=np.nan) != 0)[:CHECKED_ROWS]
-            groups[column] = [(row, f"{column.values[row]:g}") for row in rows.tolist()]
-    for column, changes in groups.items():
-        last = len(table) - EDGE_ROWS
-        changes = [(row, text) for row, text in changes if text not in ("", "nan") and row < last]
+    numbered = {c: _codes(c.values) for c in table.columns if is_group_label(c.label)}
+    for column, changes in (table.groups | numbered).items():
+        last = len(table) - EDGE_ROWS  # the label of a total is no group
+        changes = [(row, text) for row, text in changes if text and row < last]
         texts = {text for _, text in changes}
-        if (
-            len(texts) < 2
-            or len(texts) > max(2, changes[-1][0] // 4)
-            or is_assigned(column.label, options)
-        ):
-            continue  # one group, or a column that numbers the rows
+        if len(texts) < 2 or is_assigned(column.label, options):
+            continue
+        rows = changes[-1][0]
+        if len(texts) > max(2, rows // 4):  # it names each row
+            continue
         where = table.where(next(row for row, text in changes if text != changes[0][1]))
-        alternates = len(changes) > max(EDGE_ROWS, changes[-1][0] / 2) and time is None
-        is_signal = column in table.columns and len(texts) > MAX_STACKED < len(changes) / len(texts)
-        is_key = is_group_label(column.label) or all(map(_SIDE.fullmatch, texts))
-        if (is_key or alternates or _restarts(time, changes)) and not is_signal:
+        alternates = time is None and len(changes) > max(EDGE_ROWS, rows / 2)
+        names_signals = all(map(_names_a_signal, texts))
+        if is_group_label(column.label) or names_signals or alternates or _restarts(time, changes):
             raise InputError(
                 table.path,
                 f"stacks several signals, told apart by {column.name}, which first changes on "
-                f"{where}. {_ONE_EACH}",
+                f"{where}. Save it with one column for each signal, and each subject in a file of "
+                "its own.",
             )
-        if time is None and not is_signal:
+        if time is None:
             table.warnings.append(
                 f"{column.name} changes on {where}, and the rows are read as one recording. "
                 "If they are not, save each part to a file of its own."
             )
+
+
+def _codes(values: Floats) -> list[tuple[int, str]]:
+    """Where a column of numbers changes; nowhere if it wanders among many values, as a signal."""
+    rows = np.flatnonzero(np.isfinite(values))
+    rows = rows[np.diff(values[rows], prepend=np.nan) != 0][:CHECKED_ROWS]
+    is_signal = MAX_STACKED < len(set(values[rows])) < len(rows)
+    return [] if is_signal else [(row, str(values[row])) for row in rows.tolist()]
+
+
+def _names_a_signal(text: str) -> bool:
+    meaning = labels.interpret(text)
+    return bool(meaning.kind or meaning.side) and labels.is_familiar(text)
 
 
 def _restarts(time: ParsedColumn | None, changes: Sequence[tuple[int, str]]) -> bool:

@@ -97,7 +97,6 @@ def _are_no_samples(
     edge = rows[:EDGE_ROWS]
     far = FAR_RANGES if time is None else FAR_RANGES_WITHOUT_TIME
     notes = [rate_hz or np.nan, *range(len(table) - EDGE_ROWS, len(table))]
-    odd = np.isin([table.row_in_file(row) for row in edge.tolist()], table.faulty_rows)
     strange, usual = np.zeros((2, EDGE_ROWS), dtype=bool)
     for column in table.signals(time):
         values, inner = column.values[edge], column.values[rows[EDGE_ROWS:]]
@@ -107,7 +106,9 @@ def _are_no_samples(
             outside |= np.isin(values, notes) & ~np.isin(values, inner)
             strange |= outside
             usual |= np.isfinite(values) & ~outside & (column.role is Role.PULSE)
-    odd |= strange & ~usual
+    odd = strange & ~usual
+    if time is None:
+        odd |= np.isin([table.row_in_file(row) for row in edge.tolist()], table.faulty_rows)
     return np.asarray(np.logical_and.accumulate(odd))
 
 

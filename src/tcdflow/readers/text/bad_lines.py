@@ -34,21 +34,24 @@ class Repair:
         if not any(cells) or not rows.is_content(text):
             return b""
         if len(cells) != layout.width or parse_number(cells[0]) is None:
-            if all(kind_of(cell) is Cell.WORDS for cell in cells if cell) and layout.width > 1:
+            if all(kind_of(cell) is Cell.WORDS for cell in cells if cell):
                 self._check_not_another_header(cells, row)
-                self.misshapen.append(row)
-                return b""
+                if layout.width > 1:
+                    self.misshapen.append(row)
+                    return b""
             cells = self._reshaped(cells, row)
         mended = (self._cell(index, cell, row) for index, cell in enumerate(cells))
         return layout.delimiter.join(mended).encode()
 
     def _check_not_another_header(self, cells: list[str], row: int) -> None:
+        """The same header may recur only where times show whether the rows under it run on."""
         labels = [label for label in self.layout.labels if label]
         filled = [cell for cell in cells if cell]
-        if filled != labels and len(filled) > 1 and any(role_of(c) is Role.PULSE for c in filled):
+        differs = len(filled) > 1 and any(role_of(cell) is Role.PULSE for cell in filled)
+        if (not self.layout.is_timed) if filled == labels else differs:
             raise InputError(
                 self.path,
-                f"has a second, different header on line {self.layout.first_line + row}. "
+                f"has a second header on line {self.layout.first_line + row}. "
                 "Save each table to a file of its own.",
             )
 

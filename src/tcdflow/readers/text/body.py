@@ -82,7 +82,8 @@ def _wanted(layout: Layout, options: ReadOptions) -> dict[int, Cell]:
     for index, held in enumerate(layout.holds[: layout.width]):
         role = role_of(layout.labels[index], layout.units[index])
         is_spare = index >= layout.value_width and not any(layout.labels[index:])
-        if role is Role.PERSONAL and not is_assigned(layout.labels[index], options):
+        is_key = held is Cell.MISSING and is_group_label(layout.labels[index])
+        if (is_key or role is Role.PERSONAL) and not is_assigned(layout.labels[index], options):
             continue
         if held in (Cell.NUMBER, Cell.CLOCK):
             wanted[index] = held
@@ -243,8 +244,9 @@ class _Body:
 
     def _note_blank_rows(self, text: bytes, table: Any) -> None:
         """Tell blank rows from rows of NA, which only a table with no times needs."""
-        is_timed = self.clocks or any(role_of(label) is Role.TIME for label in self.layout.labels)
-        if not is_timed and all(table.column(str(index)).null_count for index in self.numbers):
+        if not self.layout.is_timed and all(
+            table.column(str(index)).null_count for index in self.numbers
+        ):
             # In a single column, "" is how CSV writers tell an empty cell from a blank row.
             filler = (b' "' if self.layout.width > 1 else b" ") + self.layout.delimiter.encode()
             lines = enumerate(text.splitlines(), start=self.rows)

@@ -18,10 +18,12 @@ def merged_labels(
     """
     merged, used = list(names), set()
     for row in under:
-        merged += [""] * (len(row) - len(merged) if any(row[len(merged) :]) else 0)
+        if any(row[len(merged) :]):
+            merged += [""] * (len(row) - len(merged))
         for index, (name, cell) in enumerate(zip(_spread(merged), row, strict=False)):
-            is_pulse = labels.interpret(name).kind and labels.is_familiar(cell)
-            if (is_pulse or _is_side(cell)) and cell != name and not units.is_unit(cell):
+            is_word = cell[:1].isalpha() and labels.is_familiar(cell) and not units.is_unit(cell)
+            is_side = len(cell) > 1 and labels.interpret(cell).side
+            if is_word and cell != name and (is_side or labels.interpret(name).kind):
                 merged[index] = f"{name} {cell}".strip()
                 used.add(cell)
     for row in over:
@@ -39,11 +41,6 @@ def _spread(cells: Row) -> list[str]:
     for index in range(1, len(spread)):
         spread[index] = spread[index] or spread[index - 1]
     return spread
-
-
-def _is_side(cell: str) -> bool:
-    meaning = labels.interpret(cell)
-    return len(cell) > 1 and bool(meaning.side) and not meaning.kind and labels.is_familiar(cell)
 
 
 def _adds(top: str, name: str) -> bool:

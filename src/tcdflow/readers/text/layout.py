@@ -59,6 +59,10 @@ class Layout:
     """Some early rows, in order."""
 
     @cached_property
+    def is_timed(self) -> bool:
+        return Cell.CLOCK in self.holds or Role.TIME in map(role_of, self.labels)
+
+    @cached_property
     def value_width(self) -> int:
         """How many cells a row needs, to reach its last column of values."""
         return _value_width(self.holds)
