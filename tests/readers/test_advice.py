@@ -49,6 +49,7 @@ BY_OPTIONS = {
     "no unit": table(ROWS * 10, "Time,MCAv,ABP"),
     "a coarse clock": table([clock(row / 600, digits=0) for row in ROWS + 300], "Time,MCAv,ABP"),
     "a drifting clock": table(DRIFTING),
+    "bursts": table(ROWS // 100 * 2 + ROWS % 100 / 10_000),
     "a wrong unit": table(ROWS / 100, "Time (ms),MCAv,ABP"),
     "backwards": table(ROWS % 256 / 100),
     "two columns backwards": table([f"{n % 256},{n % 256 / 100}" for n in ROWS], "N,t,MCAv,ABP"),
@@ -133,6 +134,10 @@ def test_the_change_that_a_refusal_asks_for_reads_the_file(tmp_path, advice):
     channel = read(tmp_path, change(content)).pulse_channels[0]
     assert channel.rate_hz == 100
     np.testing.assert_array_equal(channel.samples, VELOCITY)
+
+
+def test_a_short_table_with_a_channel_in_each_row_is_told_so_too(tmp_path):
+    assert "transpose" in refusal(tmp_path, "MCAv," + WAVE[:1000] + "\n")
 
 
 def test_a_date_order_reads_dates_that_skip_days(tmp_path):

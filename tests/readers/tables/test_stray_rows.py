@@ -1,5 +1,7 @@
 """In simulated tables, rows that are not samples never become samples."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,6 +31,8 @@ SECONDS = np.arange(600) / 100
     [
         (2, [",600,600"]),
         (2, ["600,600,600"]),
+        (2, ["0,600,600"]),
+        (602, ["5.99,36000,54000"]),
         (2, [",1,2"]),
         (2, ["100,,"]),
         (2, ["1711411197,1711411197,1711411197", "100,100,100"]),
@@ -52,6 +56,7 @@ def test_a_row_that_does_not_keep_time_is_left_out(tmp_path, line, rows):
         (2, ["1711411197.0,1711411197.0", "100.0,100.0"]),
         (602, ["36000,54000"]),
         (602, ["Mean,90"]),
+        (602, [f"{VELOCITY.mean():.3f},{PRESSURE.mean():.3f}"]),
         (602, ["", "36000,54000", "600,600"]),
     ],
 )
@@ -82,6 +87,12 @@ def test_rows_written_twice_count_once(tmp_path, rows):
 @pytest.mark.parametrize("text", [dwl(), labchart()], ids=["dwl", "labchart"])
 def test_a_device_may_write_a_row_twice(tmp_path, text):
     assert_is_the_clean_twin(read(tmp_path, inserted(text, 99, text.splitlines()[98])))
+
+
+def test_labchart_with_its_times_blanked_takes_no_samples_from_its_header(tmp_path):
+    recording = read(tmp_path, re.sub(r"(?m)^\d[^\t]*", "", labchart()))
+    assert_is_the_clean_twin(recording)
+    assert recording.warnings == ()
 
 
 def test_held_values_under_a_coarse_clock_are_not_doubled_rows(tmp_path):

@@ -17,6 +17,8 @@ FAR_RANGES = 5.0
 """A value this many times the signal's range outside it is no sample."""
 FAR_RANGES_WITHOUT_TIME = 0.25
 """The same, for a row that has no time in a table where the others have one."""
+MEAN_TOLERANCE = 1e-4
+"""A last row this close to its column's mean, as a share of the range, is that mean."""
 
 
 def drop_stray_rows(
@@ -77,13 +79,20 @@ def _drop_untimed(table: ParsedTable, time: ParsedColumn) -> None:
 
 def _drop_edges(table: ParsedTable, time: ParsedColumn | None, rate_hz: float | None) -> None:
     """Counts, totals, a start time or a rate, in the first or last few rows."""
-    count = min(len(table) - EDGE_ROWS, EDGE_ROWS + COMPARED_ROWS)
+    inwards = np.arange(min(len(table) - EDGE_ROWS, EDGE_ROWS + COMPARED_ROWS))
     stray = np.zeros(len(table), dtype=bool)
-    for rows, direction in ((np.arange(count), 1), (len(table) - 1 - np.arange(count), -1)):
-        odd = _are_no_samples(table, time, rows, rate_hz if direction == 1 else None)
-        if time is not None:
-            times = direction * time.values[rows]
-            odd = (odd & np.isnan(times[:EDGE_ROWS])) | _are_cut_off(times)
+    for rows, direction in ((inwards, 1), (len(table) - 1 - inwards, -1)):
+        if time is None:
+            odd = _are_no_samples(table, None, rows, FAR_RANGES, rate_hz)
+            odd |= np.isin([table.row_in_file(row) for row in rows[:EDGE_ROWS]], table.faulty_rows)
+            odd = np.logical_and.accumulate(odd)
+        else:
+            steps = direction * np.diff(time.values[rows])
+            untimed = np.isnan(time.values[rows[:EDGE_ROWS]])
+            far = np.where(untimed, FAR_RANGES_WITHOUT_TIME, FAR_RANGES)
+            odd = _are_no_samples(table, time, rows, far, rate_hz)
+            odd = np.logical_and.accumulate(odd & (untimed | (steps[:EDGE_ROWS] == 0)))
+            odd |= _are_cut_off(steps)
         stray[rows[: np.flatnonzero(odd).max(initial=-1) + 1]] = True
     if time is None and rate_hz is None and stray[0]:
         _name_a_rate_under_the_start(table)
@@ -91,30 +100,32 @@ def _drop_edges(table: ParsedTable, time: ParsedColumn | None, rate_hz: float | 
 
 
 def _are_no_samples(
-    table: ParsedTable, time: ParsedColumn | None, rows: Indices, rate_hz: float | None
+    table: ParsedTable,
+    time: ParsedColumn | None,
+    rows: Indices,
+    far: Floats | float,
+    rate_hz: float | None,
 ) -> Mask:
-    """Of the first few of `rows`, which lead into the table from one of its ends."""
-    edge = rows[:EDGE_ROWS]
-    far = FAR_RANGES if time is None else FAR_RANGES_WITHOUT_TIME
+    """By their values: the first few of `rows`, which lead into the table from one of its ends."""
     notes = [rate_hz or np.nan, *range(len(table) - EDGE_ROWS, len(table))]
     strange, usual = np.zeros((2, EDGE_ROWS), dtype=bool)
     for column in table.signals(time):
-        values, inner = column.values[edge], column.values[rows[EDGE_ROWS:]]
-        inner = np.clip(inner[np.isfinite(inner)], -1e100, 1e100)
+        values, inner = np.split(np.clip(column.values[rows], -1e100, 1e100), [EDGE_ROWS])
+        inner = inner[np.isfinite(inner)]
         if len(inner) and (spread := np.ptp(inner)):
-            outside = (values < inner.min() - far * spread) | (values > inner.max() + far * spread)
-            outside |= np.isin(values, notes) & ~np.isin(values, inner)
+            is_note = np.isin(values, notes)
+            if time is None and rows[0]:
+                with np.errstate(all="ignore"):
+                    is_note[0] |= abs(values[0] - column.values.mean()) < MEAN_TOLERANCE * spread
+            outside = np.maximum(inner.min() - values, values - inner.max()) > far * spread
+            outside |= is_note & ~np.isin(values, inner)
             strange |= outside
             usual |= np.isfinite(values) & ~outside & (column.role is Role.PULSE)
-    odd = strange & ~usual
-    if time is None:
-        odd |= np.isin([table.row_in_file(row) for row in edge.tolist()], table.faulty_rows)
-    return np.asarray(np.logical_and.accumulate(odd))
+    return np.asarray(strange & ~usual)
 
 
-def _are_cut_off(times: Floats) -> Mask:
+def _are_cut_off(steps: Floats) -> Mask:
     """Of the first few rows: does time fall or leap between this row and the next?"""
-    steps = np.diff(times)
     inner = steps[EDGE_ROWS:]
     if not (inner > 0).any():
         return np.zeros(EDGE_ROWS, dtype=bool)

@@ -32,6 +32,8 @@ MAX_WAIT_S = 1.5
 MAX_UNCERTAINTY = 0.005
 MIN_MEAN_RUN = 5
 """With a jump every few rows, the rows are beats or events, not samples."""
+MIN_MEAN_RUN_S = 0.5
+"""Shorter runs between longer gaps show how fast rows were saved, not sampled."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +124,7 @@ def timeline_of(
             raise InputError(table.path, _no_rate(table, options))
         return TimeAxis(known_hz)
     runs = _runs_of(table, column, options)
+    _check_few_jumps(table, column, runs, options)
     unit_s = _unit_s(table, column, runs, known_hz, options)
     rate_hz = _rate_hz(table, column, runs, unit_s, known_hz)
     if rate_hz > MAX_RATE_HZ:
@@ -276,7 +279,6 @@ def _rate_hz(
     table: ParsedTable, column: ParsedColumn, runs: Runs, unit_s: float, known_hz: float | None
 ) -> float:
     """The rate of the column's times. A known rate stands wherever they do not contradict it."""
-    _check_few_jumps(table, column, runs)
     period_s, scatter_s = runs.period * unit_s, runs.scatter * unit_s
     if scatter_s > 2 * max(MAX_SCATTER_S, period_s):
         uneven = f"{column.name} strays by {scatter_s:.3g} s from a steady {1 / period_s:.5g} Hz"
@@ -300,14 +302,19 @@ def _rate_hz(
     return simplest_rate(1 / period_s, runs.uncertainty)
 
 
-def _check_few_jumps(table: ParsedTable, column: ParsedColumn, runs: Runs) -> None:
-    jumps = len(runs.first_rows) - 1
-    if jumps > max(3, len(table) / MIN_MEAN_RUN):
+def _check_few_jumps(
+    table: ParsedTable, column: ParsedColumn, runs: Runs, options: ReadOptions
+) -> None:
+    jumps, recorded = len(runs.first_rows) - 1, len(table) * runs.period
+    is_brief = recorded * rough_unit_s(column, options) < jumps * MIN_MEAN_RUN_S
+    in_bursts = is_brief and 2 * recorded < column.values[-1] - column.values[0]
+    if jumps > 3 and (jumps > len(table) / MIN_MEAN_RUN or in_bursts):
         raise InputError(
             table.path,
             f"is not evenly sampled: {column.name} jumps {jumps:,} times in {len(table):,} rows, "
             f"first on {table.where(int(runs.first_rows[1]))}. Export the waveform at a fixed "
-            "rate, not beat by beat.",
+            "rate, not beat by beat; or, if only the clock is poor, "
+            f"{_without_times(table, options)}.",
         )
 
 

@@ -23,6 +23,8 @@ SNIFFED_LINES = (24, 200, 5000)
 """More are looked at only if fewer do not end in rows of samples."""
 SAMPLE_ROWS = 8
 HEADER_LINES = 4
+TRANSPOSED_WIDTH = 100
+"""A few rows of more cells than this hold a channel each."""
 HEAD_BYTES = 2**20
 
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)")
@@ -127,8 +129,8 @@ def _layout(
     limits.check_channels(path, width - 2)
     holds = [_holds([cells[i] if i < len(cells) else "" for cells in sample]) for i in range(width)]
     start = _first_row(table, holds)
-    is_prose = len(sample) < SAMPLE_ROWS and 2 * holds.count(Cell.WORDS) > width
-    if start is None or is_prose:
+    is_prose = 2 * holds.count(Cell.WORDS) > width
+    if start is None or (len(sample) < SAMPLE_ROWS and (is_prose or width > TRANSPOSED_WIDTH)):
         return None
     labels: list[str] = []
     unit_cells: list[str] = []
@@ -290,7 +292,7 @@ def _is_faulty_row(cells: Sequence[str], holds: Sequence[Cell]) -> bool:
 def _is_setting(cells: Sequence[str], holds: Sequence[Cell]) -> bool:
     """A name and then numbers, as in `TopValue= 621.6 160`."""
     is_name = kind_of(cells[0]) is Cell.WORDS and not re.search(r"\d\W*$|^\W*\d", cells[0])
-    return is_name and holds[0] in _VALUES
+    return is_name and (holds[0] in _VALUES or cells[0].endswith("="))
 
 
 def _may_be_header(cells: Sequence[str], holds: Sequence[Cell]) -> bool:
