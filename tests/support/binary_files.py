@@ -90,16 +90,22 @@ def _store(group, name, value):
     """As MATLAB lays out version 7.3: transposed, text as UTF-16, cells as references."""
     if isinstance(value, dict):
         struct = group.create_group(name)
+        struct.attrs["MATLAB_class"] = np.bytes_("struct")
         for field, inner in value.items():
             _store(struct, field, inner)
         return struct
     if isinstance(value, str):
         group[name] = np.frombuffer(value.encode("utf-16le"), "<u2")[:, None]
         group[name].attrs["MATLAB_class"] = np.bytes_("char")
+    elif np.asarray(value).dtype.names:  # a struct array: each field is a list of references
+        cells = {field: value[field] for field in value.dtype.names}
+        for field in _store(group, name, cells).values():
+            del field.attrs["MATLAB_class"]
     elif np.asarray(value).dtype == object:
         refs = group.file.require_group("#refs#")
         cells = [[_store(refs, f"cell{len(refs)}", cell).ref] for cell in value]
         group.create_dataset(name, data=cells, dtype=h5py.ref_dtype)
+        group[name].attrs["MATLAB_class"] = np.bytes_("cell")
     elif np.iscomplexobj(value):
         group[name] = value.view([("real", "<f8"), ("imag", "<f8")])[:, None]
     else:

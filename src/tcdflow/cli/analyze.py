@@ -9,6 +9,8 @@ from tcdflow.cli.output import say, show
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from tcdflow.schemas.recording import Kind, Recording
+
 _SUMMARY = (
     "status beat_count accepted_count mean systolic diastolic pulsatility_index resistance_index "
     "heart_rate_bpm cautions"
@@ -61,9 +63,27 @@ def analyze(
     tables = (analyze_recording if has_beats else analyze_beat_means)(recording, params)
     show(_at_a_glance(table, tables[table]) if format == "table" else tables[table], format)
     if not tables[table].num_rows and is_relation:
-        say("These need arterial pressure, and velocity or ICP, in the same file.")
+        say(_what_is_missing(recording))
     if plot:
         save_plot(recording, tables, plot)
+
+
+def _what_is_missing(recording: "Recording") -> str:
+    from tcdflow.readers.channels.identify import describe
+    from tcdflow.readers.channels.unanalysed import candidates_for, channel_option
+
+    needs = "These need arterial pressure, and velocity or ICP, in the same file."
+    found = {channel.kind for channel in recording.pulse_channels}
+    if found >= {"abp", "cbfv"}:
+        return "There is no result: see the channels' statuses, in --table channels."
+    kind: Kind = "cbfv" if "abp" in found else "abp"
+    name = "velocity" if "abp" in found else "arterial pressure"
+    if candidates := candidates_for(kind, recording):
+        return (
+            f"{needs} No label names the {name}; it may be among {describe(candidates)}. "
+            f"If so, say which, as in {channel_option(candidates[0], kind)}."
+        )
+    return f"{needs} No channel looks like the {name}: it has {describe(recording.channels)}."
 
 
 def _at_a_glance(name: str, rows: "pa.Table") -> "pa.Table":

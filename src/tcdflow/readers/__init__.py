@@ -10,6 +10,7 @@ from typing import Any, Literal
 from tcdflow.readers import limits, registry
 from tcdflow.readers.base import Format
 from tcdflow.readers.channels.identify import describe, identify
+from tcdflow.readers.discovery.non_recordings import native_refusal
 from tcdflow.readers.failures import as_input_errors
 from tcdflow.readers.rates import check_given_rate
 from tcdflow.schemas.errors import InputError
@@ -18,6 +19,8 @@ from tcdflow.schemas.parameters.envelope import EnvelopeParameters
 from tcdflow.schemas.parameters.overrides import override
 from tcdflow.schemas.recording import KINDS, MIN_RATE_HZ, Recording
 
+_MAX_QUOTED_WARNINGS = 5
+"""A refusal repeats the warnings, which may say what became of the waveform."""
 _SIGNATURES = {
     (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"II*\0", b"MM\0*"): "an image",
     (b"%PDF",): "a PDF document",
@@ -70,13 +73,14 @@ def read_with(path: str | PathLike[str], options: ReadOptions) -> Recording:
     if len(slow) == len(recording.pulse_channels):
         problem = (
             f"is sampled too slowly: finding beats needs a waveform at {MIN_RATE_HZ:g} Hz or more. "
-            f"It has {describe(recording.channels)}. Export the waveform at its full rate."
+            f"It has {describe(recording.channels)}. Export the waveform at its full rate. "
+            "Beat means can be given to `tcdflow analyze --table transfer`."
             if slow
             else f"has no pulse waveform that its label identifies. It has "
             f"{describe(recording.channels)}. If one is a waveform, give --channel NAME=KIND, "
             f"where KIND is one of {', '.join(KINDS)}."
         )
-        raise InputError(path, problem)
+        raise InputError(path, " ".join([problem, *recording.warnings[:_MAX_QUOTED_WARNINGS]]))
     if not slow:
         return recording
     return replace(
@@ -84,7 +88,8 @@ def read_with(path: str | PathLike[str], options: ReadOptions) -> Recording:
         channels=tuple(replace(c, kind=None) if c in slow else c for c in recording.channels),
         warnings=(
             *recording.warnings,
-            f"Not analysed, being slower than {MIN_RATE_HZ:g} Hz: {describe(slow)}.",
+            f"Not analysed, being slower than {MIN_RATE_HZ:g} Hz: {describe(slow)}. Export "
+            "each waveform at its full rate; --channel NAME=ignore silences this.",
         ),
     )
 
@@ -117,13 +122,18 @@ def _read_main_file(path: Path, options: ReadOptions) -> Recording:
 
 def _format_of(path: Path) -> Format:
     status = path.stat()
-    if not (S_ISREG(status.st_mode) or S_ISDIR(status.st_mode)):
+    if S_ISDIR(status.st_mode):
+        raise InputError(path, "is a folder. Give a file in it.")
+    if not S_ISREG(status.st_mode):
         raise InputError(path, "is a pipe or a device. Save its content to a file first.")
     limits.check_file_size(path, status.st_size)
     head = registry.read_head(path)
     if not head:
         raise InputError(path, "is empty. Copy or export it again.")
-    if its_format := registry.format_of(path, head):
+    its_format = registry.format_of(path, head)
+    if refusal := native_refusal(path, head, its_format):
+        raise InputError(path, refusal)
+    if its_format:
         return its_format
     content = next((name for marks, name in _SIGNATURES.items() if head.startswith(marks)), None)
     names = ", ".join(sorted({known.name for known in registry.known_formats()}))
@@ -142,4 +152,5 @@ def _check(path: Path, recording: Recording) -> None:
         if channel.samples.ndim != 1:
             raise InputError(path, "has a channel that is not one series of samples.")
     if not any(len(channel.samples) for channel in recording.channels):
-        raise InputError(path, "holds no samples. Export it again.")
+        causes = recording.warnings[:_MAX_QUOTED_WARNINGS]
+        raise InputError(path, " ".join(["holds no samples. Export it again.", *causes]))

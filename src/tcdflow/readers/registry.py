@@ -11,6 +11,7 @@ from pathlib import Path
 
 from tcdflow.readers import formats
 from tcdflow.readers.base import Format
+from tcdflow.readers.failures import may_pass
 
 ENTRY_POINT_GROUP = "tcdflow.readers"
 HEAD_BYTES = 4096
@@ -49,8 +50,9 @@ def format_of(path: Path, head: bytes, among: Iterable[Format] | None = None) ->
         try:
             if candidate.recognises(path, head):
                 return candidate
-        except Exception:  # a file that trips one format's test may well be in another
-            continue
+        except Exception as error:  # a file that trips one format's test may well be in another
+            if isinstance(error, OSError) and may_pass(error, path):
+                raise
     return None
 
 

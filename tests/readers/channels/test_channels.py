@@ -126,7 +126,7 @@ def test_a_trend_under_a_waveforms_name_is_not_analysed_unless_the_user_insists(
     text = "fs: 100\nMCAv,ABP\n" + "".join(f"{v},{p}\n" for v, p in rows)
     recording = read(tmp_path, text)
     assert [channel.kind for channel in recording.channels] == [None, "abp"]
-    assert "--channel 'MCAv=cbfv'" in recording.warnings[0]
+    assert '--channel "MCAv=cbfv"' in recording.warnings[0]
     assert read(tmp_path, text, channels={"MCAv": "cbfv"}).channels[0].kind == "cbfv"
 
 

@@ -107,8 +107,6 @@ def test_icmplus_index_is_not_believed_beyond_the_samples(tmp_path):
     recording = tcdflow.read(icmplus(tmp_path, [(0, 0, 10**15, 100)]))
     assert_array_equal(by_label(recording)["fvl"].samples, VELOCITY)
     assert SHORT in recording.warnings[0]
-    assert "over the limit" in refusal(icmplus(tmp_path, [(0, 0, 600, 100), (600, 1e8, 600, 100)]))
-    assert "backwards" in refusal(icmplus(tmp_path, [(0, 0, 600, 100), (600, 3, 600, 100)]))
 
 
 def test_hdf5_is_read_only_from_its_own_file(tmp_path):

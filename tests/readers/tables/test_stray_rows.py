@@ -194,7 +194,8 @@ def test_phases_and_row_numbers_are_not_stacked_signals(tmp_path):
     phases = np.where(SECONDS < 3, "rest", "tilt")
     data = pd.DataFrame({"id": range(600), "subject": "P1", "phase": phases})
     data = data.assign(MCAv=VELOCITY, ABP=PRESSURE, Channel=np.round(PRESSURE))
-    assert read(tmp_path, data.assign(t=SECONDS).to_csv(index=False)).warnings == ()
+    (warning,) = read(tmp_path, data.assign(t=SECONDS).to_csv(index=False)).warnings
+    assert warning.startswith("'Channel' looks like a pulse")
     recording = read(tmp_path, data.to_csv(index=False), rate_hz=100)
     assert_is_the_clean_twin(recording)
     assert "'phase' changes on line 302" in recording.warnings[0]

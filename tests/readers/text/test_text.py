@@ -257,7 +257,7 @@ def test_markers_become_events(tmp_path, usual, marked, label):
 def test_a_code_page_is_never_guessed_silently(tmp_path):
     content = table(header="Time (s),MCAv,Ciśnienie").encode("cp1250")
     assert "--encoding" in read(tmp_path, content).warnings[0]
-    recording = read(tmp_path, content, encoding="cp1250")
+    recording = read(tmp_path, content, encoding="cp1250", channels={"Ciśnienie": "abp"})
     assert (recording.channels[1].label, recording.warnings) == ("Ciśnienie", ())
 
 

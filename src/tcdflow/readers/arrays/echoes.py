@@ -10,8 +10,15 @@ from numpy.typing import NDArray
 
 from tcdflow.readers import limits
 from tcdflow.readers.arrays.matfile import Variables
-from tcdflow.readers.arrays.to_recording import ECHO_PART, recording_of_vectors
-from tcdflow.readers.arrays.variable_names import field_of, key_of, nearest, own_rate_hz, scalars
+from tcdflow.readers.arrays.to_recording import ECHO_PART, ECHO_RATE_HZ, recording_of_vectors
+from tcdflow.readers.arrays.variable_names import (
+    agreed,
+    field_of,
+    key_of,
+    nearest,
+    own_rates_hz,
+    scalars,
+)
 from tcdflow.readers.channels import labels
 from tcdflow.readers.rates import agree
 from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
@@ -33,7 +40,6 @@ _VELOCITY_AXIS = r"(?:v|vel|velocity|velocities)(?:cms)?"
 _TIME_AXIS = r"(?:t|times?)s?"
 _CARRIER_HZ = 0.5e6, 20e6
 """Medical Doppler. The range spans under 1000 to 1, so a value fits it in only one unit."""
-_ECHO_RATE_HZ = 1_000.0, 400_000.0
 _MAX_COLUMN_RATE_HZ = 2_000.0
 _MIN_ROWS = 16
 _WEAK_CONTRAST = 1.6
@@ -59,7 +65,12 @@ def recording_of_variables(
         for name in pictures:
             spectrogram = _stored_spectrogram(path, variables, name, options)
             recording = _with_envelope(path, recording, field_of(name), spectrogram, options)
-        notes = [f"'{field_of(name)}' is not read beside a spectrogram." for name in pressures]
+        notes = [
+            f"'{field_of(name)}' is not read beside a spectrogram. Save it to a file of its own."
+            for name, value in others.items()
+            if value.size >= _MIN_ROWS
+            and labels.interpret(field_of(name)).kind not in (None, "cbfv")
+        ]
         return replace(recording, warnings=(*recording.warnings, *notes))
     recording = recording_of_vectors(path, others, format_name, options)
     return with_traced_echoes(path, recording, variables, options)
@@ -88,11 +99,11 @@ def with_traced_echoes(
             continue
         from tcdflow.signal.envelope.spectrogram import from_echoes
 
-        if not _ECHO_RATE_HZ[0] <= real.rate_hz <= _ECHO_RATE_HZ[1]:
+        if not ECHO_RATE_HZ[0] <= real.rate_hz <= ECHO_RATE_HZ[1]:
             raise InputError(
                 path,
-                f"has IQ echoes at {real.rate_hz:g} Hz, outside {_ECHO_RATE_HZ[0]:g} to "
-                f"{_ECHO_RATE_HZ[1]:g} Hz. Their rate is the pulse repetition frequency, in hertz.",
+                f"has IQ echoes at {real.rate_hz:g} Hz, outside {ECHO_RATE_HZ[0]:g} to "
+                f"{ECHO_RATE_HZ[1]:g} Hz. Their rate is the pulse repetition frequency, in hertz.",
             )
         carrier_hz = _carrier_hz(path, variables, options)
         spectrogram = from_echoes(
@@ -178,7 +189,7 @@ def _stored_spectrogram(
     velocity_cm_s, shift_hz = axis(_VELOCITY_AXIS, rows), axis(_SHIFT_AXIS, rows)
     if params.first_row_hz is not None and params.last_row_hz is not None:
         velocity_cm_s, shift_hz = None, np.linspace(params.first_row_hz, params.last_row_hz, rows)
-    rate_hz = own_rate_hz(path, variables, name) or options.rate_hz
+    rate_hz = agreed(path, own_rates_hz(variables, name), options.rate_hz)[1] or options.rate_hz
     if (times := axis(_TIME_AXIS, columns)) is not None:
         column = ParsedColumn(1, "time", None, times)
         timeline = timeline_of(ParsedTable(path, [column]), column, None, options)

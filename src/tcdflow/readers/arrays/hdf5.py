@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tcdflow.readers import limits
-from tcdflow.readers.redaction import decoded
+from tcdflow.readers.header_fields import decoded
 from tcdflow.schemas.errors import InputError
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"

@@ -231,6 +231,10 @@ def _load_hdf(path: Path) -> Variables:
                 is_own = isinstance(item.get(field, getlink=True), h5py.HardLink)
                 if is_own and not field.startswith("#"):
                     yield from flatten(f"{name}.{field}", item[field])
+        elif h5py.check_ref_dtype(item.dtype) and _is_in_struct_array(item):
+            owner, _, field = name.rpartition(".")  # a field of a struct array
+            for number, each in enumerate(np.ravel(item[()]), start=1):
+                yield from flatten(f"{owner}({number}).{field}", file[each])
         elif h5py.check_ref_dtype(item.dtype):
             yield from _cells(name, [flatten("", file[each]) for each in np.ravel(item[()])])
         else:
@@ -238,6 +242,11 @@ def _load_hdf(path: Path) -> Variables:
 
     with hdf5.opened(path) as (file, _):
         return {name[1:]: value for name, value in flatten("", file["/"])}
+
+
+def _is_in_struct_array(references: Any) -> bool:
+    """A cell array is a list of references too, but has a class of its own."""
+    return "MATLAB_class" in references.parent.attrs and "MATLAB_class" not in references.attrs
 
 
 def _hdf_array(dataset: Any) -> NDArray[Any]:

@@ -13,11 +13,16 @@ from numpy.typing import NDArray
 from tcdflow.readers import limits
 from tcdflow.readers.arrays.matfile import Variables
 from tcdflow.readers.arrays.variable_names import (
+    PRF,
+    RATE_OR_INTERVAL,
+    agreed,
+    closest,
+    encloses,
     field_of,
     key_of,
-    own_rate_hz,
+    own_rates_hz,
+    rates_hz,
     scope_of,
-    shared_rate,
     texts,
 )
 from tcdflow.readers.channels import labels
@@ -30,11 +35,13 @@ from tcdflow.schemas.recording import Recording
 
 ECHO_PART = re.compile(r"(.*?)[ ._]?(?<![a-z])(i|q)(?:[ _]?data)?", re.IGNORECASE)
 """The label of one half of an IQ echo."""
+ECHO_RATE_HZ = 1_000.0, 400_000.0
 
 _MIN_SAMPLES = 32
 """Anything shorter is a list of settings."""
 _LENGTH_TOLERANCE = 0.01
 _CONTAINER = r"data|values?|signals?|samples|y"
+_HEADER = r"hdr|head(?:er)?|info|meta(?:data)?|param(?:eter)?s|settings|cfg|config"
 _LABELS = r"(?:chan|channel|col|column|signal|var)?(?:labels?|titles?|names?)|channels|columns"
 
 
@@ -44,6 +51,8 @@ class _Vector:
     label: str
     unit: str | None
     values: NDArray[Any]
+    place: tuple[int, int]
+    """Its number from 0, and the count of signals, in its matrix or cell array."""
 
     @property
     def role(self) -> Role:
@@ -74,7 +83,7 @@ def recording_of_vectors(
     limits.check_channels(path, len(vectors))
     limits.check_samples(path, sum(len(each.values) for each in vectors))
     warnings: list[str] = []
-    groups = _with_known_rate(path, _groups(path, variables, vectors), options, warnings)
+    groups = _with_known_rate(path, _groups(path, variables, vectors, options), options, warnings)
     if not groups:
         raise InputError(
             path,
@@ -109,9 +118,11 @@ def _without_rate(options: ReadOptions) -> ReadOptions:
 def _vectors(variables: Variables) -> Iterator[_Vector]:
     """Each vector, and each column of a matrix, whose longer side is taken to be time."""
     signals = {
-        name: value.reshape(value.shape[0], -1)
+        name: np.atleast_2d(value.squeeze().T).T
         for name, value in variables.items()
-        if value.dtype.kind in "fiucb" and value.ndim in (1, 2) and max(value.shape) >= _MIN_SAMPLES
+        if value.dtype.kind in "fiucb"
+        and value.squeeze().ndim in (1, 2)
+        and max(value.shape) >= _MIN_SAMPLES
     }
     repeats = Counter(map(field_of, signals))
     for name, matrix in signals.items():
@@ -119,23 +130,30 @@ def _vectors(variables: Variables) -> Iterator[_Vector]:
         if len(rows) > limits.MAX_CHANNELS:
             continue
         label = _label(name, repeats[field_of(name)] > 1)
-        described = len(rows) > 1 or re.fullmatch(_CONTAINER, key_of(name))
-        own = texts(variables, _LABELS, name, len(rows)) if described else None
-        if own and len(rows) == 1 and not labels.interpret(own[0]).kind:
+        first, count = _place_in_cells(variables, name) if len(rows) == 1 else (0, len(rows))
+        described = count > 1 or re.fullmatch(_CONTAINER, key_of(name))
+        own = texts(variables, _LABELS, name, count) if described else None
+        if own and count == 1 and not labels.interpret(own[0]).kind:
             own = None  # a lone `name` is as likely to be the patient's
-        units = texts(variables, "units?", name, len(rows)) if described else None
+        units = texts(variables, "units?", name, count) if described else None
         if key_of(name) == "iq" and len(rows) == 2 and not np.iscomplexobj(rows):
             own = [f"{label} I", f"{label} Q"]
-        for row, values in enumerate(rows):
+        for row, values in enumerate(rows, start=first):
             numbered = f"{label} {row + 1}" if len(rows) > 1 else label
-            vector = _Vector(
-                name, own[row] if own else numbered, units[row] if units else None, values
-            )
+            unit = units[row] if units else None
+            vector = _Vector(name, own[row] if own else numbered, unit, values, (row, count))
             if np.iscomplexobj(values):
                 yield replace(vector, label=f"{vector.label} I", values=values.real)
                 yield replace(vector, label=f"{vector.label} Q", values=values.imag)
             else:
                 yield vector
+
+
+def _place_in_cells(variables: Variables, name: str) -> tuple[int, int]:
+    """For `data{2}` of three cells, 1 and 3."""
+    stem = name.rpartition("{")[0]
+    cells = [each for each in variables if re.fullmatch(rf"{re.escape(stem)}{{\d+}}", each)]
+    return (cells.index(name), len(cells)) if name in cells else (0, 1)
 
 
 def _label(name: str, repeated: bool) -> str:
@@ -150,30 +168,62 @@ def _label(name: str, repeated: bool) -> str:
     return f"{struct}.{field}" if telling or (repeated and role_of(struct) is Role.OTHER) else field
 
 
-def _groups(path: Path, variables: Variables, vectors: list[_Vector]) -> list[_Group]:
+def _groups(
+    path: Path, variables: Variables, vectors: list[_Vector], options: ReadOptions
+) -> list[_Group]:
     clocks = [each for each in vectors if each.role is Role.TIME]
+    signals = [each for each in vectors if each.role is not Role.TIME]
+    rates = {
+        each: agreed(path, _stated_rates_hz(variables, each, signals), options.rate_hz)
+        for each in signals
+    }
     groups: dict[tuple[object, ...], _Group] = {}
-    for vector in vectors:
-        if vector.role is Role.TIME:
-            continue
+    for vector, (source, rate_hz) in rates.items():
+        length = len(vector.values)
         times = [
             clock
             for clock in clocks
-            if len(clock.values) == len(vector.values)
-            and f"{scope_of(vector.variable)}.".startswith(
-                f"{scope_of(clock.variable)}.".lstrip(".")
-            )
+            if len(clock.values) == length and encloses(scope_of(clock.variable), vector.variable)
         ]
-        rate_hz, shared = own_rate_hz(path, variables, vector.variable), None
-        if rate_hz is None:
-            shared, rate_hz = shared_rate(path, variables, vector.variable) or ("", None)
-        if times and shared is not None:
-            # The time vector decides. It is checked against a rate that has no other claimant.
-            alone = all(len(each.values) == len(vector.values) for each in vectors)
-            rate_hz, shared = (rate_hz if alone else None), None
-        key = len(vector.values), rate_hz, shared, *times
+        is_certain = rate_hz is not None and all(
+            len(each.values) == length for each in signals if rates[each] == (source, rate_hz)
+        )
+        if times and not is_certain:  # the time vector decides
+            rate_hz = None
+        shared = None if times or is_certain else source
+        key = length, rate_hz, shared, *times
         groups.setdefault(key, _Group(times, rate_hz, shared)).vectors.append(vector)
     return list(groups.values())
+
+
+def _stated_rates_hz(
+    variables: Variables, vector: _Vector, signals: list[_Vector]
+) -> dict[str, float]:
+    """The rates that could be a vector's. More than one must agree."""
+    if own := own_rates_hz(variables, vector.variable):
+        return own
+    stated = rates_hz(variables, RATE_OR_INTERVAL, vector.place)
+    usable = {name: hz for name, hz in stated.items() if _applies(name, vector, signals)}
+    rates = closest(usable, vector.variable)
+    alike = [each for each in signals if len(each.values) == len(vector.values)]
+    prf = closest(rates_hz(variables, PRF), vector.variable)
+    if not (prf and ECHO_PART.fullmatch(vector.label) and _has_echoes(alike)):
+        return rates
+    if len(alike) < len(signals):  # `fs` is that of the other signals
+        return prf
+    # Echoes have a sample for each pulse, unless they were recorded again as sound.
+    return prf | {name: hz for name, hz in rates.items() if ECHO_RATE_HZ[0] < hz <= ECHO_RATE_HZ[1]}
+
+
+def _applies(rate: str, vector: _Vector, signals: list[_Vector]) -> bool:
+    """A rate serves the signals of the innermost struct that has any, and any just as long."""
+    scope = scope_of(rate)
+    while scope:
+        inside = [each for each in signals if encloses(scope, each.variable)]
+        if inside and not re.fullmatch(_HEADER, key_of(scope)):
+            return any(len(each.values) == len(vector.values) for each in inside)
+        scope = scope_of(scope)
+    return True
 
 
 def _with_known_rate(
@@ -188,7 +238,8 @@ def _with_known_rate(
         chosen = [
             group for group in claimants if abs(group.length / length - 1) <= _LENGTH_TOLERANCE
         ]
-        if not pulses and any(_has_pulse(group, options) for group in groups):
+        beside = [g for g in groups if encloses(scope_of(shared), g.vectors[-1].variable)]
+        if not pulses and any(_has_pulse(group, options) for group in beside):
             chosen = []
         others = [group for group in claimants if group not in chosen]
         outrun = bool(pulses) and any(group.length > length for group in others)
@@ -201,16 +252,21 @@ def _with_known_rate(
             )
         kept += [_Group(group.vectors, None, "") for group in chosen] if outrun else chosen
         if others:
-            warnings.append(f"Left out, their rate being unknown: {'; '.join(map(str, others))}.")
+            warnings.append(
+                f"Left out, their rate being unknown: {'; '.join(map(str, others))}. To read one, "
+                "save its rate as fs_NAME."
+            )
     return kept
+
+
+def _has_echoes(vectors: list[_Vector]) -> bool:
+    parts = (ECHO_PART.fullmatch(each.label) for each in vectors)
+    return {part[2].lower() for part in parts if part} == {"i", "q"}
 
 
 def _has_pulse(group: _Group, options: ReadOptions) -> bool:
     given = {name.lower(): kind for name, kind in options.channels.items()}
-    halves = {
-        part[2].lower() for each in group.vectors if (part := ECHO_PART.fullmatch(each.label))
-    }
-    return halves == {"i", "q"} or any(
+    return _has_echoes(group.vectors) or any(
         given[each.label.lower()] != IGNORE
         if each.label.lower() in given
         else each.role is Role.PULSE

@@ -1,16 +1,23 @@
 """What the names of loose variables, as in a MAT or NPZ file, say about them."""
 
+import math
 import re
+from itertools import takewhile
 from pathlib import Path
 
-import numpy as np
-
 from tcdflow.readers.arrays.matfile import Variables
+from tcdflow.readers.header_fields import number
 from tcdflow.readers.rates import agree
 from tcdflow.schemas.errors import InputError
+from tcdflow.schemas.units import SECONDS_IN, plain
 
-_RATE = r"(?:fs|sr|sf|srate|sfreq|fsamp|prf|hz|rate|samp(?:le|ling)?(?:rate|freq|frequency))(?:hz)?"
-_INTERVAL = r"dt|isi|interval|samp(?:le|ling)(?:interval|period|time)"
+_RATE = (
+    r"(?:fs|sr|sf|sps|srate|sfreq|fsamp(?:le|ling)?|hz|rate|samplespersec(?:ond)?"
+    r"|(?:samp(?:le|ling)?|acq(?:uisition)?)(?:rate|freq|frequency))(?:k?hz)?"
+)
+_INTERVAL = r"(?:dt|isi|interval|samp(?:le|ling)(?:interval|period|time))(?P<unit>m?s(?:ec)?)?"
+RATE_OR_INTERVAL = f"{_RATE}|{_INTERVAL}"
+PRF = r"(?:prf|pulserepetition(?:freq|frequency))(?:k?hz)?"
 
 
 def scope_of(name: str) -> str:
@@ -56,37 +63,63 @@ def texts(variables: Variables, pattern: str, to: str, count: int) -> list[str] 
     return next((value.ravel().tolist() for value in nearest(lists, pattern, to).values()), None)
 
 
-def own_rate_hz(path: Path, variables: Variables, name: str) -> float | None:
-    """From a variable named after this one: `fs_abp` or `abp_fs`."""
-    key = re.escape(key_of(name))
-    found = nearest(scalars(variables), f"{_RATE}{key}|{key}{_RATE}", name)
-    return _agreed(path, {each: float(value.item()) for each, value in found.items()})
+def encloses(scope: str, name: str) -> bool:
+    return not scope or name.startswith(f"{scope}.")
 
 
-def shared_rate(path: Path, variables: Variables, name: str) -> tuple[str, float] | None:
-    """The name and value in hertz of the rate or interval that is nearest to a variable.
+def rates_hz(
+    variables: Variables, pattern: str, place: tuple[int, int] = (0, 1)
+) -> dict[str, float]:
+    """The rates and intervals of a matching name, in hertz. `fs.abp` matches as `fs_abp` does.
 
-    Failing that, the file's only one, which may be in a header struct.
+    `place` is a signal's number from 0 and the count of signals in its matrix or cell array, for
+    a variable that lists a rate for each.
     """
-    pattern, numbers = f"{_RATE}|{_INTERVAL}", scalars(variables)
-    found = nearest(numbers, pattern, name) or {
-        each: value for each, value in numbers.items() if re.fullmatch(pattern, key_of(each))
-    }
-    rates = {each: float(value.item()) for each, value in found.items()}
-    for each, value in rates.items():
-        if re.fullmatch(_INTERVAL, key_of(each)):
-            in_ms = texts(variables, f"{key_of(each)}units?", each, 1) == ["ms"]
-            rates[each] = (1000 if in_ms else 1) / value if value else np.inf
-    rate_hz = _agreed(path, rates)
-    return None if rate_hz is None else (next(iter(rates)), rate_hz)
+    rates = {}
+    for name, value in variables.items():
+        struct = key_of(scope_of(name))
+        key = struct + key_of(name) if re.fullmatch(_RATE, struct) else key_of(name)
+        fits = value.size in (1, place[1]) and value.dtype.kind in "fiuU"
+        if not (fits and re.fullmatch(pattern, key)):
+            continue
+        item = value.flat[place[0] if value.size > 1 else 0]
+        stated = number(item.lower().removesuffix("hz")) if isinstance(item, str) else float(item)
+        if math.isnan(stated):
+            continue
+        if interval := re.fullmatch(_INTERVAL, key):
+            unit = interval["unit"] or (texts(variables, f"{key}units?", name, 1) or ["s"])[0]
+            stated = 1 / SECONDS_IN.get(plain(unit), 1.0) / stated if stated else math.inf
+        rates[name] = 1000 * stated if key.endswith("khz") else stated
+    return rates
 
 
-def _agreed(path: Path, rates: dict[str, float]) -> float | None:
-    first = next(iter(rates.values()), None)
-    if first is not None and not all(agree(first, other) for other in list(rates.values())[1:]):
+def own_rates_hz(variables: Variables, name: str) -> dict[str, float]:
+    """From the variables named after this one: `fs_abp`, `abp_fs` or `fs.abp`."""
+    key = re.escape(key_of(name))
+    return closest(rates_hz(variables, f"(?:{_RATE}|{PRF}){key}|{key}(?:{_RATE}|{PRF})"), name)
+
+
+def closest(rates: dict[str, float], to: str) -> dict[str, float]:
+    """Those that share the most structs with a variable, and of these the least nested."""
+
+    def closeness(name: str) -> tuple[int, int]:
+        structs = name.split(".")[:-1]
+        pairs = zip(structs, to.split(".")[:-1], strict=False)
+        return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs))), -len(structs)
+
+    best = max(map(closeness, rates), default=None)
+    return {name: hz for name, hz in rates.items() if closeness(name) == best}
+
+
+def agreed(path: Path, rates: dict[str, float], given_hz: float | None) -> tuple[str, float | None]:
+    """The name and value of the one rate that they state, or of the one that `--rate` picks."""
+    picked = {name: hz for name, hz in rates.items() if given_hz and agree(hz, given_hz)} or rates
+    name, first = next(iter(picked.items()), ("", None))
+    if first is not None and not all(agree(first, other) for other in picked.values()):
         listed = ", ".join(f"{field_of(name)} ({hz:g} Hz)" for name, hz in rates.items())
         raise InputError(
             path,
-            f"gives several rates: {listed}. Keep one, or name each after its signal, as fs_abp.",
+            f"gives several rates: {listed}. Pick one with --rate HZ, or name each after its "
+            "signal, as fs_abp.",
         )
-    return first
+    return name, first

@@ -8,6 +8,7 @@ import numpy as np
 
 from tcdflow.readers.channels import labels
 from tcdflow.readers.channels.held_trend import is_held_trend
+from tcdflow.readers.channels.unanalysed import warning_about
 from tcdflow.schemas import units
 from tcdflow.schemas.options import IGNORE
 from tcdflow.schemas.recording import MIN_RATE_HZ, Channel, Kind, Recording
@@ -35,11 +36,22 @@ def identify(recording: Recording, assignments: Mapping[str, str]) -> Recording:
         assigned.update(dict.fromkeys(matches, assignment))
         if not matches:
             warnings.append(f"--channel {name}: no such channel. It has {describe(channels)}.")
+    channels = [
+        _assign(channel, assigned[index]) if index in assigned else _infer(channel)
+        for index, channel in enumerate(channels)
+    ]
+    found = {channel.kind for channel in channels}
+    has_waveform = any(channel.kind and channel.rate_hz >= MIN_RATE_HZ for channel in channels)
     for index, channel in enumerate(channels):
-        if index in assigned:
-            channels[index] = _assign(channel, assigned[index])
-        else:
-            channels[index] = _infer(channel, warnings)
+        if channel.kind or index in assigned:
+            continue
+        # In a file of beat means, MAP stands for the pressure unless another channel does.
+        is_slow = not has_waveform and channel.rate_hz < MIN_RATE_HZ
+        kind = labels.kind_of_mean(channel.label, channel.unit) if is_slow else None
+        if kind and kind not in found:
+            channels[index] = replace(channel, kind=kind)
+        elif warning := warning_about(channel, numbers[index]):
+            warnings.append(warning)
     return Recording(
         recording.format,
         tuple(map(_place, channels)),
@@ -99,15 +111,10 @@ def _assign(channel: Channel, assignment: str) -> Channel:
     return replace(channel, kind=cast(Kind, kind), unit=unit or channel.unit)
 
 
-def _infer(channel: Channel, warnings: list[str]) -> Channel:
+def _infer(channel: Channel) -> Channel:
     kind = None if channel.kind else labels.interpret(channel.label, channel.unit).kind
-    if kind is None:
-        return channel
-    if channel.rate_hz >= MIN_RATE_HZ and is_held_trend(channel.samples, channel.rate_hz):
-        warnings.append(
-            f"'{channel.label}' holds each value for about a beat or longer, so it is taken for a "
-            f"trend. If it is a waveform, give --channel '{channel.label}={kind}'."
-        )
+    is_fast = channel.rate_hz >= MIN_RATE_HZ
+    if kind is None or (is_fast and is_held_trend(channel.samples, channel.rate_hz)):
         return channel
     return replace(channel, kind=kind)
 

@@ -27,6 +27,7 @@ _VESSELS = {
     "ophthalmic": "OA",
 }
 _PHRASES = {
+    r"pulmonary arter\w+( press(ure)?)?": "pap",
     r"middle cerebral( artery)?": "mca",
     r"anterior cerebral( artery)?": "aca",
     r"posterior cerebral( artery)?": "pca",
@@ -65,6 +66,7 @@ _REGIONAL = {"rcbf", "rcbv"}
 _WEAK_VELOCITY = {"velocity", "veloc", "vel", "envelope", "env", "cbf"}
 """These name other things too, so they count only alone, or with a side, vessel or unit."""
 _FILLERS = {"raw", "wave", "waveform", "signal", "flow", "blood", "cerebral", "ch", "channel"}
+_DWL_WORDS = {"gate", "to", "from", "probe"}
 
 _OTHER_KINDS: dict[Kind, re.Pattern[str]] = {
     "abp": re.compile(
@@ -83,9 +85,19 @@ _TREND = re.compile(
     r"|mittel|[vp](?:m|s|d|mean|max|min|sys|dia)|[msd]"
     r"|(?:mean|avg|sys|dia).+|.+(?:mean|avg|sys|dia|max|min)"
 )
+_MEAN = re.compile(
+    r"(?:mean|avg|average|mittel)(.*)|(.+)(?:mean|avg)|m"
+    r"|(?:fi|re)?m(a?bp|ap|icp|fv|v|cbf?v|mcav?)|(a?bp|art|icp|fv|v|cbf?v|mcav)m"
+)
+"""A word for a beat's mean. Its group, if any, is what it is the mean of: ABP in MABP."""
+_ANOTHER_SIGNAL = (
+    r"ecg|ekg|eeg|emg|eog|[a-z]*co2|cvp|pap|rap|lap|pawp|cpp|pulmonary|pulm|venous|airway"
+    r"|resp[a-z]*"
+)
+_ECG_LEAD = re.compile(r"(lead )?(i{1,3}|av[rlf]|v|mcl|ml ?i{1,3})( \d)?")
 _NOT_A_PULSE = re.compile(
-    r"ecg|ekg|eeg|emg|eog|[a-z]*co2|cvp|pap|rap|lap|pawp|cpp|lbnp|nibp|nbp|hcu|height|hgt|cuff"
-    r"|physiocal|pulmonary|pulm|venous|vein|airway|resp[a-z]*|depth|power|gain|gate|diameter|diam"
+    rf"{_ANOTHER_SIGNAL}|lbnp|nibp|nbp|hcu|height|hgt|cuff"
+    r"|physiocal|vein|depth|power|gain|gate|diameter|diam"
     r"|sv|co|tpr|svr|lvet|pwv|volume|vol|output"
     r"|angle|emboli|hits|quality|sqi|flag|status|marker|trigger|artifact|artefact|valid|alarm|time"
     r"|derivative|dt|slope|acceleration|laser|ldf|skin|nirs|temp[a-z]*|treadmill|speed|cal|offset"
@@ -112,6 +124,30 @@ def interpret(label: str, unit: str | None = None) -> Meaning:
     unit = units.plain(unit or own_unit or "")
     readings = [_interpret(_words(spelling), unit) for spelling in (name, _split_camel_case(name))]
     return max(readings, key=lambda each: (bool(each.kind), bool(each.vessel), bool(each.side)))
+
+
+def kind_of_mean(label: str, unit: str | None) -> Kind | None:
+    """For a label such as MAP, MABP or MCAv_mean, the kind of waveform that was averaged."""
+    name, unit = units.split_unit(label)[0], units.plain(unit or "")
+    for spelling in (name, _split_camel_case(name)):
+        words = []
+        for word in _words(spelling):
+            mean = _MEAN.fullmatch(word)
+            averaged = "".join(mean.groups("")) if mean else word
+            words += ["velocity"] if mean and averaged == "v" else averaged.split()
+        if kind := _interpret(words, unit).kind:
+            return kind
+    return None
+
+
+def names_another_signal(label: str) -> bool:
+    """Whether it plainly names an ECG, CO2 or the like, and no waveform that is analysed."""
+    name = units.split_unit(label)[0]
+    for words in (_words(name), _words(_split_camel_case(name))):
+        others = [word for word in words if not re.fullmatch(_ANOTHER_SIGNAL, word)]
+        if _ECG_LEAD.fullmatch(" ".join(words)) or others != words:
+            return _interpret(others, "").kind is None
+    return False
 
 
 def is_called(label: str, name: str) -> bool:
@@ -157,7 +193,7 @@ def _interpret(words: list[str], unit: str) -> Meaning:
     if vessel == "ICA" and _EXTRACRANIAL.intersection(words):
         vessel = "eICA"
     side = next(iter(sides)) if len(sides) == 1 else None
-    return Meaning(None if _is_ruled_out(words) else _kind(words, unit), vessel, side)
+    return Meaning(None if _is_ruled_out(words, unit) else _kind(words, unit), vessel, side)
 
 
 def _parts(word: str) -> list[str]:
@@ -169,9 +205,12 @@ def _parts(word: str) -> list[str]:
     return parts if set(parts) - set(_SIDES) else [word]
 
 
-def _is_ruled_out(words: list[str]) -> bool:
-    if {"env", "envelope"}.intersection(words):  # the envelope is the spectrum's maximum
+def _is_ruled_out(words: list[str], unit: str = "") -> bool:
+    is_envelope = bool({"env", "envelope"}.intersection(words))
+    if is_envelope:  # the envelope is the spectrum's maximum
         words = [word for word in words if word not in ("max", "maximum", "peak")]
+    if is_envelope or units.conversion(unit)[0] == units.VELOCITY:  # these say where it was taken
+        words = [word for word in words if word not in ("gate", "depth")]
     return any(_TREND.fullmatch(word) or _NOT_A_PULSE.fullmatch(word) for word in words)
 
 
@@ -179,7 +218,7 @@ def _kind(words: list[str], unit: str) -> Kind | None:
     kinds = {kind for kind, name in _OTHER_KINDS.items() if any(map(name.fullmatch, words))}
     if _names_a_velocity(words, unit):
         kinds.add("cbfv")
-    kinds = {kind for kind in kinds if _suits(kind, unit)}
+    kinds = {kind for kind in kinds if suits(kind, unit)}
     if {"abp", "cbfv"} == kinds and {"art", "arterial"}.intersection(words):
         return "cbfv"  # "basilar art."
     return kinds.pop() if len(kinds) == 1 else None
@@ -195,10 +234,10 @@ def _names_a_velocity(words: list[str], unit: str) -> bool:
     if usual == units.VELOCITY:
         is_pressure_or_pleth = any(p.fullmatch(w) for p in _OTHER_KINDS.values() for w in words)
         return not is_pressure_or_pleth and (bool(named) or factor == 1)
-    return bool(named) and set(words) <= named | _FILLERS | set(_SIDES)
+    return bool(named) and set(words) <= named | _FILLERS | _DWL_WORDS | set(_SIDES)
 
 
-def _suits(kind: Kind, unit: str) -> bool:
+def suits(kind: Kind, unit: str) -> bool:
     """A unit rules a kind out only if it is known to measure something else."""
     if usual := units.conversion(unit)[0]:
         return usual == units.USUAL_UNITS[kind]

@@ -1,13 +1,13 @@
 """Tell the stray files of a folder from recordings, broken ones included."""
 
-import os
 import re
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
+from tcdflow.readers import native
 from tcdflow.readers.base import Format
-from tcdflow.readers.failures import as_input_errors
+from tcdflow.readers.failures import as_input_errors, may_pass
 from tcdflow.readers.registry import HEAD_BYTES
 from tcdflow.readers.tables.column_roles import TELLING, Role, role_of
 from tcdflow.readers.text.layout import Cell, sniff
@@ -24,7 +24,7 @@ MIN_SAMPLE_ROWS = 20
 
 _RECORDING_SUFFIX = re.compile(
     r"\.(csv|tsv|txt|asc|dat|exp|xlsx?|npz|parquet|mat"
-    r"|edf|bdf|h5|hdf5?|acq|hea|adicht|t[wx]\d+)(\.gz)?$",
+    r"|edf|bdf|h5|hdf5?|acq|hea|t[wx]\d+)(\.gz)?$",
     re.IGNORECASE,
 )
 _SYSTEM_NAME = re.compile(r"\.|~\$|(thumbs\.db|desktop\.ini)$|.*(~|\.(tmp|part|crdownload|bak))$")
@@ -41,12 +41,20 @@ def is_system_file(path: Path) -> bool:
     return bool(_SYSTEM_NAME.match(path.name.lower()))
 
 
+def native_refusal(path: Path, head: bytes, its_format: Format | None) -> str | None:
+    """What to export instead, unless a reader knows the file or it is a table under that name."""
+    refusal = native.refusal_of(path, head)
+    if refusal and its_format and (its_format.name != "delimited" or _has_samples(head)):
+        return None
+    return refusal
+
+
 def is_stray(path: Path, head: bytes, its_format: Format | None) -> bool:
+    if native.refusal_of(path, head):
+        return False
     meant_as_data = bool(_RECORDING_SUFFIX.search(path.name))
     if its_format is None:
-        if not meant_as_data:
-            return not os.path.isdir(path)  # noqa: PTH112 (a folder here could not be listed)
-        return not head and _is_named_as_a_document(path)
+        return not meant_as_data or (not head and _is_named_as_a_document(path))
     if its_format.name not in ("delimited", "xlsx"):
         return False
     is_workbook = its_format.name == "xlsx"
@@ -59,8 +67,8 @@ def is_stray(path: Path, head: bytes, its_format: Format | None) -> bool:
             return False
         with closing(TextSource(path).chunks()) as chunks:
             text = next(chunks, b"")
-    except Exception:  # what is wrong with it is reported when it is read
-        return not meant_as_data
+    except Exception as error:  # what is wrong with it is reported when it is read
+        return not (meant_as_data or may_pass(error, path))
     start = text[:HEAD_BYTES]
     if _has_samples(start):
         return False

@@ -79,14 +79,17 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     for bit, samples in zip(external, counts[len(doppler) :], strict=True):
         channels.append(channel(f"External {bit + 1}", samples))
 
+    # What precedes the first START is the header, whatever its keywords.
+    start = next((number for number, line in enumerate(log) if line.keyword == "START"), 0)
+    about_patient = [*log[:start], *(line for line in log if line.keyword == "PATIENT")]
     events = []
-    for line in log:
+    for line in log[start:]:
         if line.keyword not in _NOT_EVENTS:
             run = bisect_right(firsts, line.sample) - 1
             text = line.text.partition(" ")[0] if line.keyword == "HIT" else line.text
             label = " ".join([line.keyword, *_CLOCK.sub("", text).split()])
             events.append(Event(starts_s[run] + (line.sample - firsts[run]) / rate_hz, label))
-    personal = " ".join(line.text.partition(":")[2] for line in log if line.keyword == "PATIENT")
+    personal = " ".join(line.text.partition(":")[2] for line in about_patient)
     started_at = _started_at(log, warnings)
     return Recording(
         _NAME, tuple(channels), started_at, redacted(events, personal), tuple(warnings)
