@@ -98,3 +98,17 @@ def test_an_error_cell_is_a_missing_sample_and_not_a_blank_row(tmp_path):
     xlsx(tmp_path / "scan.xlsx", rows)
     samples = tcdflow.read(tmp_path / "scan.xlsx", rate_hz=100).channels[0].samples
     np.testing.assert_array_equal(samples, np.where(np.arange(600) == 300, np.nan, VELOCITY))
+
+
+def test_a_stray_cell_far_out_in_an_ods_file_is_refused_before_it_is_allocated(tmp_path):
+    path = tmp_path / "scan.ods"
+    ods(tmp_path / "plain", [*ROWS, [None], [None, 1]])
+    with zipfile.ZipFile(tmp_path / "plain") as plain, zipfile.ZipFile(path, "w") as far:
+        for name in plain.namelist():
+            text = plain.read(name).decode()
+            blank = "<table:table-cell >"
+            text = text.replace(f">{blank}", f'table:number-rows-repeated="9000">{blank}', 1)
+            text = text.replace(blank, '<table:table-cell table:number-columns-repeated="700">')
+            far.writestr(name, text)
+    with pytest.raises(tcdflow.InputError, match=r"row 9,602 .* Delete the stray ones"):
+        tcdflow.read(path)

@@ -21,9 +21,11 @@ MAX_ROWS = 2**20
 """What a sheet can hold."""
 MIN_SIGNAL_ROWS = 200
 """A sheet with this many rows of numbers is a signal, not a summary: 5 s at the lowest rate."""
+MAX_BLANK_CELLS = 5_000_000
 
 _ROWS_AT_ONCE = 20_000
-_XLSX_PART = "xl/workbook.xml"
+_XLSX_PART, _ODS_PART = "xl/workbook.xml", "content.xml"
+_REPEATS = re.compile(rb'number-(rows|columns)-repeated="(\d+)"')
 _XLS_STREAM = "\0Workbook\0".encode("utf-16-le")
 _WIDE_OR_ERROR = re.compile(rb' r="[A-Z]{2}| t="e"')
 
@@ -52,6 +54,8 @@ def as_text(path: Path, file: IO[bytes], as_typed: bool) -> Iterator[bytes]:
         with zipfile.ZipFile(file) as archive:
             expanded_bytes = sum(member.file_size for member in archive.infolist())
             limits.check_expansion(path, path.stat().st_size, expanded_bytes)
+            if _ODS_PART in archive.namelist():
+                _check_ods_extent(path, archive.read(_ODS_PART))
             by_openpyxl = _XLSX_PART in archive.namelist() and (as_typed or _is_unusual(archive))
     file.seek(0)
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions
@@ -73,6 +77,23 @@ def _is_unusual(archive: zipfile.ZipFile) -> bool:
                     if _WIDE_OR_ERROR.search(text + sheet.readline(16)):
                         return True
     return False
+
+
+def _check_ods_extent(path: Path, content: bytes) -> None:
+    """calamine allocates every cell up to a stray one, and ends the process if it cannot."""
+    for sheet in content.split(b"<table:table ")[1:]:
+        height = width = 0
+        for row in sheet[: sheet.rfind(b"value-type=") + 11].split(b"<table:table-row")[1:]:
+            filled = row[: row.rfind(b"value-type=") + 1]
+            height += next((int(n) for of, n in _REPEATS.findall(row) if of == b"rows"), 1)
+            repeats = sum(int(n) for of, n in _REPEATS.findall(filled) if of == b"columns")
+            width = max(width, filled.count(b"table-cell ") + repeats)
+        if height * width > MAX_BLANK_CELLS + len(sheet):
+            raise InputError(
+                path,
+                f"has cells as far out as row {height:,} and about column {width:,}, with mostly "
+                "blanks between. Delete the stray ones, or save it as xlsx.",
+            )
 
 
 def _by_calamine(path: Path, file: IO[bytes]) -> Rows:
