@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import tcdflow
+from binary_files import npz
 from shared_data import device, reference
 from tcdflow.cli import run
 from tcdflow.readers import read_any
@@ -52,6 +53,12 @@ def test_following_the_warning_settles_the_channel(tmp_path, label, samples, kin
     for choice, count in ((kind.replace("KIND", "abp"), 2), ("ignore", 1)):
         recording = tcdflow.read(path, channels={name: choice})
         assert (len(recording.pulse_channels), recording.warnings) == (count, ())
+
+
+def test_a_pulse_named_like_a_patient_is_read_on_request(tmp_path):
+    path = npz(tmp_path, mcav=WAVE, patient_monitor=WAVE, patient_id=np.full(3000, 7), fs=100)
+    assert list(map(advised, tcdflow.read(path).warnings)) == [[("patient_monitor", "KIND")]]
+    assert len(tcdflow.read(path, channels={"patient_monitor": "abp"}).pulse_channels) == 2
 
 
 def test_nothing_is_said_of_what_is_plainly_something_else(tmp_path):

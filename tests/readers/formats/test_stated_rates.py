@@ -29,6 +29,7 @@ TWO_RATES = {
     },
     "a struct of rates": {"mcav": VELOCITY, "abp": HALF, "fs": {"mcav": 100, "abp": 50}},
     "named in a header": {"mcav": VELOCITY, "abp": HALF, "info": {"fs_mcav": 100, "fs_abp": 50}},
+    "named by kind": {"mcav": VELOCITY, "abp": HALF, "fs_tcd": 100, "fs_bp": 50},
     "a struct array": {
         "channel": np.array(
             [("mcav", VELOCITY, 100), ("abp", HALF, 50)],
@@ -48,6 +49,19 @@ TWO_RATES = {
 def test_each_signal_gets_its_stated_rate(tmp_path, layout, version):
     recording = tcdflow.read(mat(tmp_path, TWO_RATES[layout], version))
     assert (rates(recording), recording.warnings) == ({"mcav": 100, "abp": 50}, ())
+
+
+def test_times_without_a_unit_may_be_milliseconds(tmp_path):
+    path = mat(tmp_path, {"EEG": {"mcav": VELOCITY, "srate": 100, "times": 10 * np.arange(1200)}})
+    assert rates(tcdflow.read(path)) == {"mcav": 100}
+
+
+def test_structs_keep_each_signal_recognisable(tmp_path):
+    visits = np.array([(VELOCITY, 100), (VELOCITY[::2], 50)], [("mcav", "O"), ("fs", "O")])
+    others = {"ecg": {"data": HALF, "fs": 50}, "Ch3": {"title": "CO2", "values": HALF, "fs": 50}}
+    recording = tcdflow.read(mat(tmp_path, {"s": visits} | others))
+    assert rates(recording) == {"mcav": 100, "mcav (2)": 50, "ecg": 50, "CO2": 50}
+    assert (len(recording.pulse_channels), recording.warnings) == (2, ())
 
 
 def test_a_struct_without_a_pulse_keeps_its_rate_and_lends_it_to_no_other_length(tmp_path):

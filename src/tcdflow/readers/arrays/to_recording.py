@@ -26,12 +26,14 @@ from tcdflow.readers.arrays.variable_names import (
     texts,
 )
 from tcdflow.readers.channels import labels
-from tcdflow.readers.tables.column_roles import Role, role_of
+from tcdflow.readers.channels.pulse_shape import looks_like_a_pulse
+from tcdflow.readers.rates import agree
+from tcdflow.readers.tables.column_roles import Role, is_assigned, role_of
 from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
 from tcdflow.readers.tables.to_recording import recording_of
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import IGNORE, ReadOptions
-from tcdflow.schemas.recording import Recording
+from tcdflow.schemas.recording import Floats, Recording
 
 ECHO_PART = re.compile(r"(.*?)[ ._]?(?<![a-z])(i|q)(?:[ _]?data)?", re.IGNORECASE)
 """The label of one half of an IQ echo."""
@@ -79,10 +81,16 @@ class _Group:
 def recording_of_vectors(
     path: Path, variables: Variables, format_name: str, options: ReadOptions
 ) -> Recording:
-    vectors = [each for each in _vectors(variables) if each.role is not Role.PERSONAL]
+    found = list(_vectors(variables))
+    vectors = [each for each in found if not _is_personal(each, options)]
     limits.check_channels(path, len(vectors))
     limits.check_samples(path, sum(len(each.values) for each in vectors))
-    warnings: list[str] = []
+    warnings = [
+        f"'{each.label}' looks like a pulse, but is named like a patient's details and so is not "
+        f'read. To read it, give --channel "{each.label}=KIND".'
+        for each in found
+        if each not in vectors and _may_pulse(variables, each, options)
+    ]
     groups = _with_known_rate(path, _groups(path, variables, vectors, options), options, warnings)
     if not groups:
         raise InputError(
@@ -93,7 +101,7 @@ def recording_of_vectors(
     parts = []
     for group in groups:
         columns = [
-            ParsedColumn(number, each.label, each.unit, np.array(each.values, dtype=np.float64))
+            ParsedColumn(number, each.label, each.unit, _values(each, group.rate_hz))
             for number, each in enumerate(group.vectors, start=1)
         ]
         # With several rates in the file, --rate is checked against all of them later.
@@ -109,6 +117,25 @@ def recording_of_vectors(
         tuple(event for part in parts for event in part.events),
         (*warnings, *(warning for part in parts for warning in part.warnings)),
     )
+
+
+def _is_personal(vector: _Vector, options: ReadOptions) -> bool:
+    return vector.role is Role.PERSONAL and not is_assigned(vector.label, options)
+
+
+def _may_pulse(variables: Variables, vector: _Vector, options: ReadOptions) -> bool:
+    rates = _stated_rates_hz(variables, vector, [vector]).values() or [options.rate_hz or 0.0]
+    samples = vector.values.astype(np.float64)
+    return any(looks_like_a_pulse(samples, hz) for hz in rates if hz < np.inf)
+
+
+def _values(vector: _Vector, rate_hz: float | None) -> Floats:
+    """Times with no unit are milliseconds, as in EEGLAB, if the stated rate shows that."""
+    values = vector.values.astype(np.float64)
+    if rate_hz and not vector.unit and vector.label.lower() in ("t", "time", "times"):
+        step = (float(values[-1]) - float(values[0])) / (len(values) - 1)
+        return values / 1000 if agree(step * rate_hz, 1000) else values
+    return values
 
 
 def _without_rate(options: ReadOptions) -> ReadOptions:
@@ -133,7 +160,7 @@ def _vectors(variables: Variables) -> Iterator[_Vector]:
         first, count = _place_in_cells(variables, name) if len(rows) == 1 else (0, len(rows))
         described = count > 1 or re.fullmatch(_CONTAINER, key_of(name))
         own = texts(variables, _LABELS, name, count) if described else None
-        if own and count == 1 and not labels.interpret(own[0]).kind:
+        if own and count == 1 and not _names_a_signal(own[0]):
             own = None  # a lone `name` is as likely to be the patient's
         units = texts(variables, "units?", name, count) if described else None
         if key_of(name) == "iq" and len(rows) == 2 and not np.iscomplexobj(rows):
@@ -163,9 +190,15 @@ def _label(name: str, repeated: bool) -> str:
         return field
     meaning = labels.interpret(struct)
     telling = meaning.kind or meaning.vessel or meaning.side
-    if telling and re.fullmatch(_CONTAINER, key_of(name)):
+    if (telling or _names_a_signal(struct)) and re.fullmatch(_CONTAINER, key_of(name)):
         return struct
-    return f"{struct}.{field}" if telling or (repeated and role_of(struct) is Role.OTHER) else field
+    is_a_letter = len(struct.partition("(")[0]) == 1  # `s.mcav` would be read as systolic
+    is_needed = repeated and role_of(struct) is Role.OTHER and not is_a_letter
+    return f"{struct}.{field}" if telling or is_needed else field
+
+
+def _names_a_signal(name: str) -> bool:
+    return bool(labels.interpret(name).kind) or labels.names_another_signal(name)
 
 
 def _groups(

@@ -6,6 +6,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from tcdflow.readers.arrays.matfile import Variables
+from tcdflow.readers.channels import labels
 from tcdflow.readers.header_fields import number
 from tcdflow.readers.rates import agree
 from tcdflow.schemas.errors import InputError
@@ -18,6 +19,7 @@ _RATE = (
 _INTERVAL = r"(?:dt|isi|interval|samp(?:le|ling)(?:interval|period|time))(?P<unit>m?s(?:ec)?)?"
 RATE_OR_INTERVAL = f"{_RATE}|{_INTERVAL}"
 PRF = r"(?:prf|pulserepetition(?:freq|frequency))(?:k?hz)?"
+_NAMES_OF_KIND: dict[str | None, tuple[str, ...]] = {"cbfv": ("tcd", "cbfv"), "abp": ("abp", "bp")}
 
 
 def scope_of(name: str) -> str:
@@ -94,9 +96,14 @@ def rates_hz(
 
 
 def own_rates_hz(variables: Variables, name: str) -> dict[str, float]:
-    """From the variables named after this one: `fs_abp`, `abp_fs` or `fs.abp`."""
-    key = re.escape(key_of(name))
-    return closest(rates_hz(variables, f"(?:{_RATE}|{PRF}){key}|{key}(?:{_RATE}|{PRF})"), name)
+    """From the variables named after this one (`fs_abp`, `abp_fs`, `fs.abp`) or else its kind."""
+    rate, kind = f"(?:{_RATE}|{PRF})", labels.interpret(field_of(name)).kind
+    taken = set(map(key_of, variables))
+    synonyms = [key for key in _NAMES_OF_KIND.get(kind, ()) if key not in taken]
+    for key in (re.escape(key_of(name)), *synonyms):
+        if found := rates_hz(variables, f"{rate}{key}|{key}{rate}"):
+            return closest(found, name)
+    return {}
 
 
 def closest(rates: dict[str, float], to: str) -> dict[str, float]:
