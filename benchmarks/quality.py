@@ -19,11 +19,15 @@ from quality_cases import (
     BANDS_HZ,
     FAULTS,
     LOSSES,
+    RESPONSES,
     breathing_icp,
     corrupted,
     damped_within_normal,
+    faulty_pressure,
+    five_second_errors,
     noise,
     premature_beats,
+    response_errors,
     summary,
     with_loss,
 )
@@ -89,6 +93,34 @@ def beats_rejected():
         print(f"{name}: {rejected(default):.1f}% (published {rejected(published):.1f}%)")
 
 
+def short_periods():
+    for name in (*CLEAN, "finger_5", "compression_1", "stroke_first_half_left"):
+        samples, about = reference(name)
+        errors = five_second_errors(samples, about["rate_hz"])
+        print(f"{name}: {(abs(errors) <= 2).sum()} of {len(errors)} within 2%")
+
+
+def responses_laid_over():
+    for response in RESPONSES:
+        cases = ((*reference(name), at_s) for name in CLEAN for at_s in (35.3, 50, 61.7))
+        errors = np.abs(
+            [response_errors(each, about["rate_hz"], response, at_s) for each, about, at_s in cases]
+        )
+        print(
+            f"{response}: {(errors <= 3).sum()} of {errors.size} within 3%, "
+            f"worst {errors.max():.1f}%"
+        )
+
+
+def valid_beats():
+    for name in ("icp_high_p2", "stroke_first_half_left", "stroke_first_half_right", "tachycardia"):
+        beats = real(name).beats
+        print(
+            f"{name}: {100 * beats.valid.mean():.1f}% valid, "
+            f"{100 * beats.accepted.mean():.1f}% accepted"
+        )
+
+
 def a_fifth_corrupted():
     for fault, run in product(FAULTS, (1, 5)):
         errors = np.abs([e for name in CLEAN for e in corruption_errors(name, fault, run)])
@@ -141,7 +173,8 @@ def each_departure_off():
     hissing.velocity[:] += 0.7 * (noise(120, 1000) - 60)
     premature, heart_rate_bpm = premature_beats()
     bigeminy, _ = pulses(np.resize([0.55, 1.2], 140), [1, 0.6])
-    breathing = breathing_icp()
+    breathing, failing = breathing_icp(), faulty_pressure("cuff_failure")
+    paused, _ = pulses(np.insert([0.8] * 30, 15, 2.6))
     ruined = simulate(120).velocity + 1.1 * (noise(120, 125, (2, 20)) - 60)
 
     def error(truth, key):
@@ -179,6 +212,19 @@ def each_departure_off():
             ),
         ),
         "reject_artifacts": drowned,
+        "keep_atypical": (
+            "a lone pause of 2.6 s, error of the heart rate, %",
+            lambda p: percent(summary(paused, 100, params=p).heart_rate_bpm, 60 * 30 / 25.8),
+        ),
+        "pressure_faults": (
+            "beats of a failing cuff that are valid, %",
+            lambda p: (
+                100
+                * tcdflow.analyze(failing, 100, "abp", p)
+                .beats.query("21 < onset_s < 29")
+                .valid.mean()
+            ),
+        ),
         "reject_jumps": worst("motion"),
         "min_cc_iqr": loses("healthy_right"),
         "min_bl_iqr": loses("bidmc_04"),
@@ -215,6 +261,9 @@ if __name__ == "__main__":
         multidop,
         damped_stretch,
         beats_rejected,
+        valid_beats,
+        short_periods,
+        responses_laid_over,
         a_fifth_corrupted,
         ten_minutes_lost,
         against_the_device,

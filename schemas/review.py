@@ -28,6 +28,8 @@ class Review:
     periods: tuple[Period, ...] = ()
     excluded: tuple[tuple[float, float], ...] = ()
     overruled: tuple[tuple[float, bool], ...] = ()
+    pulseless: tuple[tuple[float, float], ...] = ()
+    """(start_s, end_s) of flow that is declared to have no pulse."""
 
 
 def by_recording(decisions: Iterable[dict[str, Any]]) -> defaultdict[str, list[dict[str, Any]]]:

@@ -151,6 +151,7 @@ class Judged(Columns):
     reject: NDArray[np.int8]
     """An index into the quality stage's REASONS; 0 for an accepted beat."""
     bridged: Mask
+    valid: Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +173,7 @@ class BeatRows(Columns):
 
     onset_s: Floats
     duration_s: Floats
-    accepted: Mask
+    valid: Mask
     mean: Floats
     systolic: Floats
     diastolic: Floats

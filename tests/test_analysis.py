@@ -11,7 +11,7 @@ from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.parameters.quality import FEATURES
 from tcdflow.schemas.recording import KINDS
 from tcdflow.schemas.tables.results import BEATS, CHANNELS
-from tcdflow.signal.metrics.summary import CAUTIONS, STATUSES
+from tcdflow.signal.metrics.status import CAUTIONS, STATUSES
 from tcdflow.simulation import WAVEFORMS, simulate
 
 WHOLE = np.round(simulate(40).velocity)

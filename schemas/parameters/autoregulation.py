@@ -20,10 +20,10 @@ class AutoregulationParameters(Section):
     epoch_blocks: int = Field(default=30, ge=3, le=10_000)
     """Blocks per correlation. 30 goes with blocks of 10 s, and 20 with blocks of 3 s."""
     min_coverage: float = Field(default=0.5, gt=0, le=1)
-    """The share of a block or spectral window that accepted beats must cover in both channels,
+    """The share of a block or spectral window that valid beats must cover in both channels,
     and the share of an epoch's blocks that must be so covered."""
     max_gap_s: float = Field(default=5.0, ge=0, le=60)
-    """The longest run without accepted beats that the transfer function bridges with a line."""
+    """The longest run without valid beats that the transfer function bridges with a line."""
     grid_hz: float = Field(default=10.0, ge=4, le=100)
     """Rate of the uniform grid that beat means are put on. CARNet asks for 4 Hz or more."""
     window_s: float = Field(default=102.4, ge=10, le=3600)

@@ -17,6 +17,8 @@ class QualityParameters(Section):
 
     - `require_pulse`: the outlier rule is relative, so on its own it measures noise.
     - `reject_artifacts`: it also keeps bad beats wherever they are many.
+    - `keep_atypical`: a response that a lab provokes is an outlier, but it is no artifact.
+    - `pressure_faults`: a cuff or an arterial line fails in ways that keep the pulse's shape.
     - `reject_jumps`: CC and BL cannot see a beat that has moved or grown as a whole.
     - `min_cc_iqr`, `min_bl_iqr`: on a clean signal the fences close in on good beats.
     - `keep_low_amplitude`: a low, regular pulse is what an occlusion looks like.
@@ -55,14 +57,20 @@ class QualityParameters(Section):
     template_fraction: float = Field(default=0.75, gt=0, le=1)
     """The error is taken over this first part of the template."""
     max_template_error: float = Field(default=0.3, gt=0)
-    """A beat whose normalised mean squared error is above this is an artifact."""
+    """A beat whose normalised mean squared error is above this fails the template."""
 
     require_pulse: bool = True
     """Reject stretches whose beats could be noise."""
     reject_artifacts: bool = True
     """Reject artifacts, and beats with a spike or dropout, before outliers are sought."""
+    keep_atypical: bool = True
+    """Count unusual but true beats as valid. Off, only the accepted beats are."""
+    max_distortion: float = Field(default=0.15, gt=0)
+    """A beat is false if its template error stays above this once its size and tilt are fitted."""
+    pressure_faults: bool = True
+    """Find calibration steps, a failing cuff, and a flushed, zeroed or blocked arterial line."""
     reject_jumps: bool = True
-    """Reject beats whose level, pulse height or foot stands apart from their neighbours'."""
+    """Reject velocity that jumps for one beat or drops abruptly, and odd pulse heights."""
     min_cc_iqr: float = Field(default=0.015, ge=0)
     """The interquartile range of CC counts as at least this."""
     min_bl_iqr: float = Field(default=0.08, ge=0)
@@ -83,6 +91,8 @@ class QualityParameters(Section):
     PUBLISHED: ClassVar[dict[str, object]] = {
         "require_pulse": False,
         "reject_artifacts": False,
+        "keep_atypical": False,
+        "pressure_faults": False,
         "reject_jumps": False,
         "min_cc_iqr": 0.0,
         "min_bl_iqr": 0.0,
@@ -119,20 +129,23 @@ class MetricParameters(Section):
 
     - `time_weighted_mean`: cutting long beats and padding short ones biases the mean.
     - `smooth_noise`: noise that is left in the average beat adds to its peak and its valley.
-    - `rate_from_all_beats`: a premature beat is rejected for its shape, but it is a heartbeat.
+    - `rate_from_all_beats`: a premature beat is left out of the average, but it is a heartbeat.
     - `min_accepted_fraction`: the few beats that survive in a ruined window are not typical.
     """
 
     min_beats: int = Field(default=4, ge=1)
-    """A window, period or channel with fewer accepted beats has no metrics."""
+    """A window, period or channel needs this many accepted beats, or valid ones that last 0.75 s
+    for each of them."""
     min_accepted_fraction: float = Field(default=0.3, ge=0, le=1)
-    """Nor has a window in which a smaller share of the pulse's beats is accepted."""
+    """A window has no metrics if a smaller share of the pulse's beats is valid."""
+    pulseless: bool = False
+    """The flow has no pulse, as on bypass, ECMO or an assist device: give the mean alone."""
     time_weighted_mean: bool = True
-    """Take the mean over the accepted beats' own samples, not over the average beat's."""
+    """Take the mean over the valid beats' own samples, not over the average beat's."""
     smooth_noise: bool = True
     """Smooth an average beat that is still noisy, over at most 50 ms, before it is measured."""
     rate_from_all_beats: bool = True
-    """In an irregular rhythm, count rejected beats too for the heart rate."""
+    """Take the heart rate from all valid beats and any ECG, not from the accepted beats."""
 
     PUBLISHED: ClassVar[dict[str, object]] = {
         "min_accepted_fraction": 0.0,

@@ -8,22 +8,22 @@ _START = Column("start_s", "float", "Start, from the recording's first sample.",
 _END = Column("end_s", "float", "End, from the recording's first sample.", "s")
 
 
-def _metrics(beat: str) -> tuple[Column, ...]:
+def _metrics(beat: str, *, mean: str, rate: str) -> tuple[Column, ...]:
     return (
-        Column("mean", "float", f"Time average of {beat}.", _UNIT),
+        Column("mean", "float", f"Time average of {mean}.", _UNIT),
         Column("systolic", "float", f"Highest point of {beat}.", _UNIT),
         Column("diastolic", "float", f"Lowest point of {beat}.", _UNIT),
         Column(
             "pulsatility_index",
             "float",
-            "Gosling's (systolic - diastolic) / mean; null where the signal has no true zero.",
+            f"Gosling's (systolic - diastolic) / mean of {beat}. Null without a true zero.",
         ),
         Column(
             "resistance_index",
             "float",
             "Pourcelot's (systolic - diastolic) / systolic; null where the other index is.",
         ),
-        Column("heart_rate_bpm", "float", f"60 over the duration of {beat}.", "1/min"),
+        Column("heart_rate_bpm", "float", rate, "1/min"),
         Column("upstroke_time_s", "float", f"From the foot to the first peak of {beat}.", "s"),
         Column("acceleration", "float", "Mean slope of that upstroke.", f"{_UNIT} per s"),
     )
@@ -37,8 +37,12 @@ _SUMMARY = (
         "poor_quality, implausible or excluded.",
     ),
     Column("beat_count", "int", "Onsets detected."),
-    Column("accepted_count", "int", "Beats accepted."),
-    *_metrics("the average accepted beat"),
+    Column("accepted_count", "int", "Beats in the average beat."),
+    *_metrics(
+        "the average accepted beat",
+        mean="the samples that lie in valid beats",
+        rate="Heartbeats per minute of valid beats.",
+    ),
     Column("p2_p1_ratio", "float", "Median P2/P1 of the accepted ICP beats that have one."),
     Column("sqi", "float", "Mean signal quality index of the accepted beats, 0 to 100."),
     Column("artifact_index", "float", "Share of complete beats that are artifacts.", "%"),
@@ -46,9 +50,14 @@ _SUMMARY = (
         "cautions",
         "text",
         "Cautions about a result, separated by commas: low_amplitude, irregular_rhythm, "
-        "slow_pulse, noisy, bridged, clipped, partial, unknown_unit. Null if there is none.",
+        "slow_pulse, noisy, bridged, clipped, partial, unknown_unit, pulseless, unpaired. "
+        "Null if there is none.",
     ),
     Column("average_waveform", "floats", "The average accepted beat, at rate_hz.", _UNIT),
+)
+_COVERAGE = (
+    Column("valid_count", "int", "Beats that are true measurements."),
+    Column("coverage", "float", "Share of the time that is behind `mean`, from 0 to 1."),
 )
 
 CHANNELS = Table(
@@ -70,14 +79,17 @@ CHANNELS = Table(
         Column(
             "direction",
             "text",
-            "toward or away from the probe, by the sign of a measured velocity. Speeds are "
-            "reported as positive either way.",
+            "toward or away from the probe, by the shape of a measured velocity's pulse. Speeds "
+            "are reported as positive either way.",
         ),
         *_SUMMARY,
+        *_COVERAGE,
     ),
 )
 
-WINDOWS = Table("windows", "channel and window", (RECORDING_ID, CHANNEL, _START, _END, *_SUMMARY))
+WINDOWS = Table(
+    "windows", "channel and window", (RECORDING_ID, CHANNEL, _START, _END, *_SUMMARY, *_COVERAGE)
+)
 
 PERIODS = Table(
     "periods",
@@ -89,6 +101,7 @@ PERIODS = Table(
         _START,
         _END,
         *_SUMMARY,
+        *_COVERAGE,
     ),
 )
 
@@ -101,11 +114,11 @@ BEATS = Table(
         Column("onset_s", "float", "The foot of the upstroke.", "s"),
         Column("peak_s", "float", "The systolic peak (P1).", "s"),
         Column("duration_s", "float", "To the next onset; null before a gap or the end.", "s"),
-        Column("accepted", "bool", "Whether the beat counts towards the metrics."),
-        Column("reject_reason", "text", "The first rule that rejected the beat."),
+        Column("accepted", "bool", "Whether it is valid, and typical enough for the average beat."),
+        Column("reject_reason", "text", "Why it is not accepted."),
         Column("overruled", "bool", "Whether a user decided on this beat."),
         Column("sqi", "float", "Signal quality index: 0, or up to 100 for the template itself."),
-        Column("artifact", "bool", "Whether it fails a physiological check or the template."),
+        Column("artifact", "bool", "Whether the automatic checks find it false."),
         Column("low_amplitude", "bool", "Whether its peak or pulse is under the kind's limit."),
         Column("repair", "text", "What beat-length repair did to the beat, or none."),
         Column("shift_s", "float", "How far alignment moved the onset.", "s"),
@@ -114,8 +127,10 @@ BEATS = Table(
         Column("bl", "float", "Beat length.", "s"),
         Column("hfnp", "float", "High-frequency noise power: above 15 Hz over below it."),
         Column("dv", "float", "Diastolic variance: of the beat's last 20%.", f"{_UNIT} squared"),
-        *_metrics("the beat"),
+        *_metrics("the beat", mean="the beat", rate="60 over the duration of the beat."),
         Column("p2_p1_ratio", "float", "ICP only: P2 over P1, where P2 can be told apart."),
+        Column("valid", "bool", "Whether it is a true measurement, however unusual."),
+        Column("heartbeat", "int", "The same number in every channel; null if it cannot be told."),
     ),
 )
 
@@ -131,7 +146,7 @@ SPANS = Table(
             "label",
             "text",
             "Lost signal (such as gap or flat), a short fault (spike or dropout), no_pulse, "
-            "low_amplitude, or excluded by a user.",
+            "low_amplitude, or declared excluded or pulseless by a user.",
         ),
     ),
 )

@@ -9,7 +9,7 @@ from tcdflow.report import methods, words
 from tcdflow.schemas import stage_outputs
 from tcdflow.schemas.recording import KINDS
 from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
-from tcdflow.signal.metrics import summary
+from tcdflow.signal.metrics import status
 from tcdflow.signal.quality import stage as quality
 from tcdflow.signal.repair import beat_lengths
 
@@ -32,9 +32,9 @@ def documented_statuses(table):
     ("codes", "glossary"),
     [
         (KINDS, words.KINDS),
-        (summary.STATUSES, words.STATUSES),
-        (summary.CAUTIONS, words.CAUTIONS),
-        ((*quality.REASONS[1:], *summary.STATUSES[2:], "overruled"), words.REASONS),
+        (status.STATUSES, words.STATUSES),
+        (status.CAUTIONS, words.CAUTIONS),
+        ((*quality.REASONS[1:], *status.STATUSES[2:], "overruled"), words.REASONS),
         (beat_lengths.ACTIONS[1:], words.REPAIRS),
         (SPAN_LABELS, words.SPANS),
         (SPAN_LABELS, [label for shading in words.SHADINGS for label in shading.labels]),

@@ -5,6 +5,8 @@ from scipy.interpolate import PchipInterpolator
 from scipy.signal import butter, sosfiltfilt
 
 import tcdflow
+from tcdflow.schemas.tables.results import PERIODS
+from tcdflow.signal.in_memory import InMemory
 from tcdflow.simulation import simulate
 
 BANDS_HZ = (None, (0.5, 10), (0.5, 5), (0.5, 3), (0.7, 2), (0.8, 1.5), (1, 1.4), (0.05, 2), (2, 8))
@@ -82,3 +84,80 @@ def premature_beats():
     beats[::4] = [beat[: round(0.55 * len(beat))] for beat in beats[::4]]
     samples = np.concatenate(beats)
     return samples, 60 * 125 * len(beats) / len(samples)
+
+
+def periods(samples, rate_hz, spans_s, kind="cbfv", params=None):
+    """The rows of `periods` for some (start_s, end_s)."""
+    channel = tcdflow.Channel("v", samples, rate_hz, "cm/s" if kind == "cbfv" else "mmHg", kind)
+    decisions = [
+        {"channel": None, "action": "period", "name": str(n), "start_s": start, "end_s": end}
+        for n, (start, end) in enumerate(spans_s)
+    ]
+    params = tcdflow.Parameters.model_validate(params or {})
+    return (
+        InMemory(tcdflow.Recording("test", (channel,)), params, decisions).rows(PERIODS).to_pandas()
+    )
+
+
+def own_means(samples, rate_hz, spans_s):
+    return np.array([samples[round(a * rate_hz) : round(b * rate_hz)].mean() for a, b in spans_s])
+
+
+def five_second_errors(samples, rate_hz):
+    """Of each 5 s period's mean against the samples' own, in percent; NaN where it has none."""
+    spans_s = [(start, start + 5) for start in np.arange(2, len(samples) / rate_hz - 7, 2.5)]
+    found = periods(samples, rate_hz, spans_s)["mean"].to_numpy()
+    return 100 * (found / own_means(samples, rate_hz, spans_s) - 1)
+
+
+RESPONSES = {
+    "cuff release": ((0, 1, 4, 9, 15), (0, -0.3, -0.2, 0.05, 0), (0, 5)),
+    "squat-stand": (
+        (0, 2, 8, 12, 18, 22, 28, 30),
+        (0, 0.3, 0.1, -0.35, -0.1, 0.3, 0.1, 0),
+        (10, 15),
+    ),
+    "Valsalva": (
+        (0, 1, 6, 14, 15, 17, 20, 26),
+        (0, 0.15, -0.35, -0.2, -0.4, 0.6, 0.4, 0),
+        (16, 21),
+    ),
+    "hyperaemia": ((0, 0.2, 2, 6, 12), (0, 0.5, 0.45, 0.15, 0), (0, 5)),
+}
+"""Times, the relative change at each, and the span in which the response is read."""
+
+
+def response_errors(samples, rate_hz, response, at_s):
+    """Of the change from baseline, in percent of its size, when it scales and when it is added."""
+    times_s, changes, (start_s, end_s) = RESPONSES[response]
+    since_s = np.clip(np.arange(len(samples)) / rate_hz - at_s, 0, times_s[-1])
+    change = PchipInterpolator(times_s, changes)(since_s)
+    spans_s = [(at_s - 20, at_s), (at_s + start_s, at_s + end_s)]
+    errors = []
+    for changed in (samples * (1 + change), samples + samples.mean() * change):
+        found = np.diff(periods(changed, rate_hz, spans_s)["mean"])
+        errors.append(100 * (found / np.diff(own_means(changed, rate_hz, spans_s)) - 1).item())
+    return errors
+
+
+def faulty_pressure(fault, heart_rate_bpm=70, seed=0):
+    """A minute of arterial pressure at 100 Hz with a fault that starts at about 20 s.
+
+    Three calibration steps last a beat each, a flush or zeroing 1.5 s, and the others 10 s.
+    """
+    truth = simulate(60, rate_hz=100, heart_rate_bpm=heart_rate_bpm, abp=True, seed=seed)
+    pressure, hiss = truth.abp, np.random.default_rng(seed).normal(0, 0.2, 6000)
+    feet = np.round(100 * truth.onset_s[truth.onset_s > 20]).astype(int)
+    start, lasting = feet[0], slice(feet[0], feet[feet > 3000][0])
+    if fault == "calibration":
+        for first, last, level in zip(feet, feet[1:], (92, 104, 86), strict=False):
+            pressure[first:last] = level + hiss[first:last]
+    elif fault in ("flush", "zeroed"):
+        weight = np.interp(np.arange(6000), start + np.array([30, 60, 210, 240]), [0, 1, 1, 0])
+        pressure += weight * ((290 if fault == "flush" else 0) + hiss - pressure)
+    elif fault == "cuff_failure":
+        part = pressure[lasting]
+        pressure[lasting] = np.interp(part, [part.min(), part.max()], [0, 140])
+    else:
+        pressure[lasting] = 90 + 0.1 * (pressure[lasting] - 90)
+    return pressure

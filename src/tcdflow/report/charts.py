@@ -18,16 +18,18 @@ _TRENDS = ("systolic", "mean", "diastolic", "pulsatility_index", "heart_rate_bpm
 def channel_chart(trace: Trace, by_beat: bool) -> dict[str, Any]:
     beats, spans, sample_s = trace.beats, trace.spans, 1 / trace.channel.rate_hz
     level_step = 10 ** np.floor(np.log10(pulse_height(trace) / 100))
+    status = trace.summary["status"]
     before, after = trace.before_rejection(), trace.after_rejection()
     return {
         "label": trace.channel.label,
         "unit": trace.summary["unit"],
         "accepted_count": trace.summary["accepted_count"],
-        "status": None if after else words.STATUSES[trace.summary["status"]].name,
+        "status": None if status == "ok" else words.STATUSES[status].name,
         "beats": {
             "onset": pack(beats["onset_s"], sample_s),
             "complete": pack(np.isfinite(beats["duration_s"])),
             "rise": pack(beats["peak_s"] - beats["onset_s"], sample_s),
+            "valid": pack(beats["valid"]),
             "overruled": pack(beats["overruled"]),
             "sqi": pack(beats["sqi"]),
             "mean": pack(beats["mean"], float(level_step)),
@@ -69,9 +71,9 @@ def _coded(
 
 
 def _trend(trace: Trace, by_beat: bool, level_step: float) -> dict[str, Any]:
-    """A rejected beat, like a window without a result, leaves a break in the line."""
+    """A false beat, like a window without a result, leaves a break in the line."""
     rows = trace.beats if by_beat else trace.windows
-    known = rows["accepted"] if by_beat else rows["status"] == "ok"
+    known = rows["valid"] if by_beat else rows["status"] == "ok"
     time_s = rows["onset_s"] if by_beat else (rows["start_s"] + rows["end_s"]) / 2
     steps = (level_step, level_step, level_step, 0.001, 0.1)
     return {"time": pack(time_s, 0.01)} | {

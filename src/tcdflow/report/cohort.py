@@ -22,15 +22,15 @@ LISTED = 2000
 _PAGE_NAME = "[0-9a-f]" * 16 + ".html"
 
 _WORST_FIRST = """
-    with usable as (
+    with accepted as (
         select recording_id, channel, sum(duration_s) filter (accepted) as accepted_s
-        from beats group by all
+        from beats where valid is null group by all  -- results of a release without `coverage`
     ),
     judged as (
         select recording_id, subject, visit, "group", channel, unit, status, cautions, mean,
             pulsatility_index, heart_rate_bpm,
-            if(status = 'ok', accepted_s / duration_s, 0) as usable
-        from cohort left join usable using (recording_id, channel)
+            if(status = 'ok', coalesce(coverage, accepted_s / duration_s), 0) as usable
+        from cohort left join accepted using (recording_id, channel)
     )
     select recording_id, source, duration_s, len(warnings) as warning_count,
         min(subject) as subject, min(visit) as visit, min("group") as "group",

@@ -30,7 +30,7 @@ _LONGEST_READABLE_S = 60.0
 _CLOSE_UP_S = 5.0
 _MOST_MARKED = 300
 _FEW = 60
-_SHARE_BINS = 200
+_STRIP_HEIGHT = 0.04
 _LETTERS_ACROSS = 260
 """How many letters of a reason fit across the figure."""
 
@@ -163,8 +163,9 @@ def _headline(trace: Trace) -> str:
     parts = [
         f"mean {words.number(row['mean'])} {row['unit'] or ''}".strip(),
         f"PI {words.number(row['pulsatility_index'], 2)}",
-        f"{row['heart_rate_bpm']:.0f}/min",
-        f"{row['accepted_count']:,} of {row['beat_count']:,} beats accepted",
+        f"{words.number(row['heart_rate_bpm'], 0)}/min",
+        f"{row['valid_count']:,} of {row['beat_count']:,} beats valid",
+        f"{row['accepted_count']:,} accepted",
         *(["turned over"] if trace.turned_over else []),
         *(words.CAUTIONS[caution].name.lower() for caution in words.cautions_of(row["cautions"])),
     ]
@@ -180,16 +181,20 @@ def _draw_waveform(axes: Axes, trace: Trace, start_s: float, end_s: float) -> No
     colour = COLOURS["signal"] if marked else COLOURS["dense"]
     width = 1 if visible.sum() <= _FEW else 0.6
     axes.plot(time_s, values, color=colour, linewidth=width, zorder=1)
-    measured = visible & trace.beats["accepted"]
+    measured = visible & trace.beats["valid"]
     extremes = np.append(trace.beats["systolic"][measured], trace.beats["diastolic"][measured])
     axes.set_ylim(_fitted_range(extremes, values))
     if end_s > start_s:
         axes.set_xlim(start_s, end_s)
 
-    rejected = ~trace.beats["accepted"]
-    name = "Rejected beats" if marked else "Rejected share of the time"
+    valid = trace.beats["valid"]
+    verdicts = (
+        ("Valid but atypical", COLOURS["atypical"], valid & ~trace.beats["accepted"]),
+        ("Rejected beats", COLOURS["rejected"], ~valid),
+    )
     shadings = [
-        (words.Shading(name, COLOURS["rejected"], "", ()), onset_s[rejected], ends_s[rejected])
+        (words.Shading(name, colour, "", ()), onset_s[chosen], ends_s[chosen])
+        for name, colour, chosen in verdicts
     ]
     shadings += [(shading, *trace.spans_s(shading.labels)) for shading in words.SHADINGS]
     for shading, starts_s, stops_s in shadings:
@@ -227,33 +232,36 @@ def _fitted_range(measured: Floats, others: Floats) -> tuple[float, float]:
 def _shade(
     axes: Axes, shading: words.Shading, starts_s: Floats, ends_s: Floats, exactly: bool
 ) -> None:
-    """Each interval in full height or, where they are too many to see, their share of the time."""
-    edges_s = np.maximum.accumulate(np.column_stack([starts_s, ends_s]).ravel())
-    heights = np.arange(1, len(edges_s)) % 2.0
-    if not exactly:
-        covered_s = np.append(0, np.cumsum(heights * np.diff(edges_s)))
-        bins_s = np.linspace(*axes.get_xlim(), _SHARE_BINS + 1)
-        edges_s, heights = bins_s, np.diff(np.interp(bins_s, edges_s, covered_s)) / np.diff(bins_s)
-    axes.stairs(
-        heights,
-        edges_s,
-        fill=True,
+    """Each interval in full height or, where they are too many to see, a strip under the signal."""
+    height = 1.0 if exactly or shading.hatch else _STRIP_HEIGHT
+    least_s = 0.0 if exactly else np.ptp(axes.get_xlim()) / _COLUMNS
+    starts_s, ends_s = _merged(starts_s, np.maximum(ends_s, starts_s + least_s))
+    axes.broken_barh(
+        list(zip(starts_s, ends_s - starts_s, strict=True)),
+        (0, height),
         transform=axes.get_xaxis_transform(),
-        facecolor=(shading.colour, 0.15 if exactly or shading.hatch else 0.5),
+        facecolor=(shading.colour, 0.15 if height == 1 else 0.9),
         edgecolor=(shading.colour, 0.5),
         hatch=shading.hatch * 2,
         linewidth=0,
-        zorder=0 if exactly else 2,
+        zorder=0,
         label=shading.name,
     )
 
 
+def _merged(starts_s: Floats, ends_s: Floats) -> tuple[Floats, Floats]:
+    ends_s = np.maximum.accumulate(ends_s)
+    first = np.append(True, starts_s[1:] > ends_s[:-1])
+    return starts_s[first], ends_s[np.append(first[1:], True)]
+
+
 def _mark_beats(axes: Axes, trace: Trace, visible: Mask) -> None:
-    onset_s, accepted = trace.beats["onset_s"], trace.beats["accepted"]
+    onset_s, valid, accepted = (trace.beats[name] for name in ("onset_s", "valid", "accepted"))
     size = 5 if visible.sum() <= _FEW else 3
     kinds = (
         ("Accepted onset", accepted, "^", COLOURS["accepted"], size),
-        ("Rejected onset", ~accepted, "x", COLOURS["rejected"], size + 1),
+        ("Atypical onset", valid & ~accepted, "v", COLOURS["atypical"], size + 1),
+        ("Rejected onset", ~valid, "x", COLOURS["rejected"], size + 1),
         ("Repaired", trace.repaired, "D", COLOURS["repaired"], size + 3),
     )
     for label, chosen, marker, colour, points in kinds:

@@ -175,7 +175,17 @@ def _rejection(params: Parameters) -> Iterator[str]:
         f"normalised mean squared error above {rules.max_template_error:g}",
     ]
     verdict = "rejected" if rules.reject_artifacts else "counted, but not rejected,"
-    yield f"Beats were {verdict} as artifacts if they {', or '.join(faults)} [wadehn]."
+    if rules.keep_atypical:
+        yield (
+            f"Beats were {verdict} as artifacts if they lasted {rules.min_duration_s:g} s or less, "
+            + ("" if rules.keep_low_amplitude else f"had {low}, ")
+            + "or if their normalised mean squared error [wadehn] from the average beat stayed "
+            f"above {rules.max_distortion:g} after its size, level and tilt had been fitted."
+        )
+    else:
+        yield f"Beats were {verdict} as artifacts if they {', or '.join(faults)} [wadehn]."
+    if rules.reject_artifacts and rules.pressure_faults:
+        yield "So was pressure during calibration, flushing or zeroing, or from a failing sensor."
     if rules.reject_artifacts and params.screen.faults:
         unless = (
             f", unless most beats of their window had one, when up to {rules.max_bridged:.0%} "
@@ -189,7 +199,8 @@ def _rejection(params: Parameters) -> Iterator[str]:
     if features:
         yield (
             f"Within windows of {rules.window_s:g} s, outliers in {_listed(features)} were "
-            "removed by the iterated interquartile range method [jaleleddini], with fences at "
+            "kept out of the average beat by the iterated interquartile range method "
+            "[jaleleddini], with fences at "
             f"{rules.fence:g} interquartile ranges{floor}."
         )
     if rules.split_by_amplitude:
@@ -200,14 +211,14 @@ def _rejection(params: Parameters) -> Iterator[str]:
         yield "Beats of unlike lengths that repeated in a cycle, as in bigeminy, were kept."
     if rules.reject_jumps:
         yield (
-            "Beats whose level, pulse height or foot stood apart from their neighbours' were "
-            "rejected."
+            "Velocity that jumped for one beat or dropped abruptly was rejected, and beats of an "
+            "odd pulse height were kept out of the average beat."
         )
 
 
 def _metrics(params: Parameters) -> Iterator[str]:
     rules = params.metrics
-    source = "those beats' own samples" if rules.time_weighted_mean else "that average beat"
+    source = "the samples of all valid beats" if rules.time_weighted_mean else "that average beat"
     yield (
         f"The accepted beats of each {params.quality.window_s:g} s window of the unfiltered signal "
         "were averaged [jaleleddini]. Systolic and diastolic values are the highest and lowest "
@@ -216,13 +227,15 @@ def _metrics(params: Parameters) -> Iterator[str]:
     if rules.smooth_noise:
         yield "An average beat that was still noisy was smoothed before it was measured."
     if rules.rate_from_all_beats:
-        yield "In an irregular rhythm, rejected beats also counted towards the heart rate."
+        yield "The heart rate was taken from all valid beats."
+    if rules.pulseless:
+        yield "Flow was declared to have no pulse, and only its mean was measured."
     share = f", or under {rules.min_accepted_fraction:.0%} of their beats,"
     yield (
         f"Windows with fewer than {rules.min_beats} beats"
-        f"{share if rules.min_accepted_fraction else ''} accepted were left out, and the rest "
-        "were pooled by their accepted time. The pulsatility index is (systolic - diastolic) / "
-        "mean, and the resistance index (systolic - diastolic) / systolic."
+        f"{share if rules.min_accepted_fraction else ''} valid were left out, and the rest were "
+        "pooled by time. The pulsatility index is (systolic - diastolic) / mean, and the "
+        "resistance index (systolic - diastolic) / systolic, all of the accepted beats."
     )
 
 
@@ -230,7 +243,7 @@ def _autoregulation(rules: AutoregulationParameters, done: Done) -> Iterator[str
     if done.indices:
         yield (
             "Autoregulation indices are Pearson correlations with pressure over epochs of "
-            f"{rules.epoch_blocks} blocks of {rules.block_s:g} s, from accepted beats only, "
+            f"{rules.epoch_blocks} blocks of {rules.block_s:g} s, from valid beats only, "
             "averaged over epochs."
         )
     if done.transfer:

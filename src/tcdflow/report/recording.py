@@ -132,11 +132,16 @@ def _assignments(options: Row) -> list[str]:
 def _tallies(trace: Trace) -> Row:
     beats, labels = trace.beats, trace.spans["label"]
     lengths_s = trace.spans["end_s"] - trace.spans["start_s"]
-    accepted_s = beats["duration_s"][beats["accepted"]].sum()
+    valid_s = beats["duration_s"][beats["valid"]].sum()
     return {
         "turned_over": trace.turned_over,
-        "usable": accepted_s / trace.channel.duration_s if accepted_s else 0.0,
-        "reasons": Counter(beats["reject_reason"][~beats["accepted"]]).most_common(),
+        "usable": trace.summary["coverage"] or (valid_s and valid_s / trace.channel.duration_s),
+        "reasons": {
+            "Rejected": Counter(beats["reject_reason"][~beats["valid"]]).most_common(),
+            "Atypical": Counter(
+                beats["reject_reason"][beats["valid"] & ~beats["accepted"]]
+            ).most_common(),
+        },
         "repairs": Counter(beats["repair"][trace.repaired]).most_common(),
         "spans": [
             (label, count, np.sum(lengths_s[labels == label]))

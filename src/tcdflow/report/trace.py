@@ -65,6 +65,8 @@ class Trace:
         }
         summary.update(*own("channels").to_pylist())
         beats, spans = arrays("beats", "onset_s"), arrays("spans", "start_s")
+        if beats["valid"].dtype != bool:  # results of a release that had one verdict
+            beats["valid"] = beats["accepted"]
         return cls(channel, summary, beats, spans, arrays("windows", "start_s"))
 
     @cached_property
@@ -107,7 +109,7 @@ class Trace:
 
     def after_rejection(self) -> Spread | None:
         """Its mean is the stored average beat, so that the picture is that of the results."""
-        if self.summary["status"] != "ok":
+        if self.summary["average_waveform"] is None:
             return None
         signal = self.signal
         if "bridged" in cautions_of(self.summary["cautions"]):

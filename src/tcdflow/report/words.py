@@ -10,6 +10,7 @@ COLOURS = {
     "dense": "#9fb0bf",
     "accepted": "#0072b2",
     "rejected": "#d55e00",
+    "atypical": "#b59a00",
     "reason": "#9c4300",
     "repaired": "#009e73",
     "lost": "#6b7580",
@@ -46,6 +47,7 @@ SHADINGS = (
     Shading("No pulse", COLOURS["lost"], "x", ("no_pulse",)),
     Shading("Spike or dropout", COLOURS["lost"], "-", ("spike", "dropout")),
     Shading("Low amplitude", COLOURS["low"], ".", ("low_amplitude",)),
+    Shading("Declared pulseless", COLOURS["repaired"], "|", ("pulseless",)),
     Shading("Excluded by a user", COLOURS["excluded"], "\\", ("excluded",)),
 )
 
@@ -57,7 +59,7 @@ KINDS = Glossary(
 )
 
 STATUSES = Glossary(
-    ok=("Measured", "Enough beats were accepted to give metrics."),
+    ok=("Measured", "Enough of the signal is true to give metrics."),
     not_analysed=("Not analysed", "There are no results under the current parameters."),
     rate_too_low=("Sampled too slowly", "There are too few samples a second to place an onset."),
     excluded=("Excluded", "A user excluded most of it."),
@@ -81,29 +83,35 @@ CAUTIONS = Glossary(
         "too weak to be found, as in bigeminy, the heart rate is twice that.",
     ),
     noisy=("Noisy", "Even the accepted beats differ from one another, so peaks are less certain."),
-    bridged=("Faults bridged", "Short spikes or dropouts in accepted beats were drawn over."),
+    bridged=("Faults bridged", "Short spikes or dropouts in valid beats were drawn over."),
     clipped=("Clipped", "The peaks are cut off at a ceiling, so systole and PI read too low."),
-    partial=("Partial", "Accepted beats cover less than half of the time."),
+    partial=("Partial", "The mean rests on less than half of the time."),
     unknown_unit=(
         "Unit unknown",
         "The values could not be converted to cm/s or mmHg: do not compare them with others.",
     ),
+    pulseless=("Pulseless", "A user declared flow without a pulse. It counts for the mean alone."),
 )
 
 REASONS = Glossary(
     incomplete=("Incomplete", "The signal ends, or is lost, before the next onset."),
+    flush=("Flush", "The pressure stands at that of the flush bag."),
+    zeroed=("Zeroed", "The pressure stands at zero: the line is open to the air."),
+    calibration=("Calibration", "The pressure stands still, as when a finger cuff calibrates."),
+    blocked_line=("Blocked line", "The pulse has all but vanished from the pressure."),
+    cuff_failure=("Failing cuff", "Diastolic pressure is impossibly low for this systolic one."),
     no_pulse=("No pulse", "It lies in a stretch that cannot be told apart from noise."),
     duration=("Duration", "It is too short or too long to be one heartbeat."),
     spike=("Spike", "It holds a brief jump above the waveform."),
     dropout=("Dropout", "It holds a brief fall of the signal."),
     low_amplitude=("Low amplitude", "Its peak or its pulse is under the limit."),
-    template=("Template", "It is too unlike the median beat around it."),
+    template=("Distorted", "It is too unlike the beats around it."),
     ed=("Distance", "An outlier in its distance from the average beat (ED)."),
     cc=("Shape", "An outlier in its correlation with the average beat (CC)."),
     bl=("Length", "An outlier in beat length (BL)."),
     hfnp=("Noise", "An outlier in high-frequency noise power (HFNP)."),
     dv=("Diastole", "An outlier in diastolic variance (DV)."),
-    level=("Level", "It lies far above or below its neighbours."),
+    level=("Level", "It lies far above or below both its neighbours."),
     pulse_height=("Pulse height", "Its pulse is far larger or smaller than its neighbours'."),
     foot=("Foot", "It follows a rejected beat and starts at the wrong level."),
     overruled=("Overruled", "A user rejected it."),
@@ -133,15 +141,16 @@ SPANS = Glossary(
     dropout=("Dropout", "A brief fall of the signal."),
     low_amplitude=("Low amplitude", "The pulse is regular but weak."),
     excluded=("Excluded", "A user left it out."),
+    pulseless=("Pulseless", "A user declared that the flow has no pulse."),
 )
 
 AUTOREGULATION_STATUSES = Glossary(
-    no_beats=("No beats", "One of the channels has no accepted beats."),
+    no_beats=("No beats", "One of the channels has no valid beats."),
     delay_unknown=("Delay unknown", "The delay between the channels could not be measured."),
     unit_mismatch=("Units differ", "The two pressures are not in the same unit."),
     too_short=("Too short", "The recording is too short for this measure."),
-    too_few_blocks=("Too many gaps", "Accepted beats cover too few blocks."),
-    too_few_windows=("Too many gaps", "Accepted beats cover too few spectral windows."),
+    too_few_blocks=("Too many gaps", "Valid beats cover too few blocks."),
+    too_few_windows=("Too many gaps", "Valid beats cover too few spectral windows."),
     constant=("Constant", "One of the signals does not vary."),
     too_slow=("Heart too slow", "Beats are too far apart to sample this band."),
     low_coherence=("Low coherence", "Velocity does not follow pressure closely enough."),
@@ -161,6 +170,7 @@ MEASURES = Glossary(
 DECISIONS = Glossary(
     period=("Period named", ""),
     exclude=("Span excluded", ""),
+    pulseless=("Flow declared pulseless", ""),
     accept=("Beat accepted", ""),
     reject=("Beat rejected", ""),
 )

@@ -28,7 +28,7 @@ def settings(**values):
     return Parameters.model_validate({"autoregulation": values})
 
 
-def channel(kind, mean, onsets_s=ONSETS_S, accepted=True, unit=None, status="ok", **levels):
+def channel(kind, mean, onsets_s=ONSETS_S, valid=True, unit=None, status="ok", **levels):
     mean = np.asarray(mean, float)
     text = {"kind": kind, "unit": unit, "status": status}
     return {
@@ -36,7 +36,7 @@ def channel(kind, mean, onsets_s=ONSETS_S, accepted=True, unit=None, status="ok"
         "beats": {
             "onset_s": onsets_s[: len(mean)],
             "duration_s": np.diff(onsets_s)[: len(mean)],
-            "accepted": np.broadcast_to(accepted, len(mean)),
+            "valid": np.broadcast_to(valid, len(mean)),
             "mean": mean,
             "systolic": np.asarray(levels.get("systolic", mean + 20), float),
             "diastolic": np.asarray(levels.get("diastolic", mean - 20), float),
@@ -172,8 +172,8 @@ def test_mx_is_named_so_only_against_perfusion_pressure():
 
 def test_rejected_beats_have_no_effect():
     good = np.arange(750) % 46 > 2
-    result = passive(mean=np.where(good, 90 + WAVES, 300), accepted=good)
-    assert result == passive(accepted=good)
+    result = passive(mean=np.where(good, 90 + WAVES, 300), valid=good)
+    assert result == passive(valid=good)
     assert result["Mxa"]["value"] == pytest.approx(1)
     assert result["LF"]["gain"] == pytest.approx(0.5, rel=0.03)
     assert result["LF"]["bridged_share"] == pytest.approx(3 / 46, abs=0.01)
@@ -181,9 +181,9 @@ def test_rejected_beats_have_no_effect():
 
 def test_no_window_spans_a_long_gap():
     beat = np.arange(750)
-    split = passive(accepted=abs(beat - 375) > 10)["LF"]
+    split = passive(valid=abs(beat - 375) > 10)["LF"]
     assert (split["window_count"], split["bridged_share"]) == (10, 0)
-    broken = passive(accepted=beat % 100 > 10)
+    broken = passive(valid=beat % 100 > 10)
     assert bands(broken, "status") == ["too_few_windows"] * 3
     assert broken["Mxa"]["status"] == "ok"
 
@@ -191,9 +191,9 @@ def test_no_window_spans_a_long_gap():
 @pytest.mark.parametrize(
     ("abp", "index_status", "band_status"),
     [
-        ({"accepted": False}, "no_beats", "no_beats"),
+        ({"valid": False}, "no_beats", "no_beats"),
         ({"status": "implausible"}, "no_beats", "no_beats"),
-        ({"accepted": np.arange(750) % 4 == 0}, "too_few_blocks", "too_few_windows"),
+        ({"valid": np.arange(750) % 4 == 0}, "too_few_blocks", "too_few_windows"),
         ({"mean": np.full(750, 90.1)}, "constant", "constant"),
     ],
 )

@@ -103,7 +103,7 @@ function beatText({ beats, unit }, i) {
     Number.isFinite(beats.sqi[i]) && `quality ${beats.sqi[i]} of 100`,
   ];
   return [
-    `<b>${reason ? "Rejected" : "Accepted"}${beats.overruled[i] ? " by a user" : ""}</b>, onset at ${beats.onset[i].toFixed(3)} s`,
+    `<b>${!reason ? "Accepted" : beats.valid[i] ? "Valid but atypical" : "Rejected"}${beats.overruled[i] ? " by a user" : ""}</b>, onset at ${beats.onset[i].toFixed(3)} s`,
     reason && `${reason.name}: ${reason.meaning}`,
     repair && `Repaired (${repair.name.toLowerCase()}): ${repair.meaning}`,
     measures.filter(Boolean).join(", "),
@@ -137,7 +137,8 @@ function beatMarks(channel, visible, start, end, pixels, top) {
   return [
     marks("Accepted onset", accepted, { symbol: "triangle-up", color: COLOURS.accepted, size }),
     marks("Systolic peak", peaked, { color: COLOURS.accepted, size: 5 }, (i) => beats.onset[i] + beats.rise[i]),
-    marks("Rejected onset", rejected, { symbol: "x", color: COLOURS.rejected, size }),
+    marks("Atypical onset", rejected.filter((i) => beats.valid[i]), { symbol: "triangle-up-open", color: COLOURS.atypical, size, line: { width: 2 } }),
+    marks("Rejected onset", rejected.filter((i) => !beats.valid[i]), { symbol: "x", color: COLOURS.rejected, size }),
     marks("Repaired", repaired, { symbol: "diamond-open", color: COLOURS.repaired, size: size + 6, line: { width: 2 } }),
     {
       mode: "text",
@@ -145,7 +146,7 @@ function beatMarks(channel, visible, start, end, pixels, top) {
       y: labelled.map(() => top),
       text: labelled.map((i) => beats.reason[i].name),
       textposition: "bottom center",
-      textfont: { size: 11, color: COLOURS.reason },
+      textfont: { size: 11, color: labelled.map((i) => (beats.valid[i] ? COLOURS.lost : COLOURS.reason)) },
       hoverinfo: "skip",
     },
   ];
@@ -159,7 +160,7 @@ function lane(channel, start, end, pixels, withMarks) {
   const beatPx = pixels / Math.max(visible.length, 1);
   const marked = withMarks && beatPx >= MARKED_BEAT_PX;
   const landmarks = visible
-    .filter((i) => !beats.reason[i])
+    .filter((i) => beats.valid[i])
     .flatMap((i) => [beats.onset[i], beats.onset[i] + beats.rise[i]])
     .map((time) => valueAt(channel, time));
   const range = fittedRange(landmarks, line.y, marked ? 0.22 : 0.06);
@@ -172,8 +173,11 @@ function lane(channel, start, end, pixels, withMarks) {
     const intervals = own.map((i) => [spans.start[i], spans.start[i] + spans.length[i]]);
     return own.length ? [area(name, shaded(intervals), colour, 0.09, hatch)] : [];
   });
-  const rejected = visible.filter((i) => beats.reason[i] && beats.complete[i]);
-  const band = shaded(rejected.map((i) => [beats.onset[i], beatEnd(beats, i)]));
+  const band = (name, colour, valid) => {
+    const chosen = visible.filter((i) => beats.reason[i] && beats.complete[i] && Boolean(beats.valid[i]) === valid);
+    const shape = shaded(chosen.map((i) => [beats.onset[i], beatEnd(beats, i)]));
+    return chosen.length ? [area(name, shape, colour, marked ? 0.13 : 0.4)] : [];
+  };
   const signal = {
     ...line,
     meta: "signal",
@@ -181,7 +185,7 @@ function lane(channel, start, end, pixels, withMarks) {
     line: { color: marked ? COLOURS.signal : beatPx > 1 ? "#5d7183" : COLOURS.dense, width: marked && beatPx > 15 ? 1.4 : 0.8, simplify: false },
     hoverinfo: withMarks ? "skip" : "none",
   };
-  const shading = [...(rejected.length ? [area("Rejected beats", band, COLOURS.rejected, marked ? 0.13 : 0.4)] : []), ...shadings];
+  const shading = [...band("Valid but atypical", COLOURS.atypical, true), ...band("Rejected beats", COLOURS.rejected, false), ...shadings];
   const traces = marked
     ? [...shading, signal, ...beatMarks(channel, visible, start, end, pixels, range[1])]
     : [signal, ...shading];

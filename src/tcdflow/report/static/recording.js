@@ -21,7 +21,7 @@ async function loadChannels() {
 function drawAverage(element, { average, unit, status }) {
   const panels = [
     { title: "Before", noun: "complete", colour: COLOURS.lost, domain: [0, 0.48], none: "No complete beats" },
-    { title: "After", noun: "accepted", colour: COLOURS.accepted, domain: [0.52, 1], none: `No result: ${status?.toLowerCase()}` },
+    { title: "After", noun: "accepted", colour: COLOURS.accepted, domain: [0.52, 1], none: status ? `No result: ${status.toLowerCase()}` : "No pulse to average" },
   ];
   const longest = Math.max(0.1, ...average.map((spread) => spread?.time_s.at(-1) ?? 0));
   const [traces, annotations, axes] = [[], [], {}];

@@ -12,7 +12,7 @@ _TOUCHING_S = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class BeatSeries:
-    """The accepted beats of one channel, in order."""
+    """The valid beats of one channel, in order."""
 
     start_s: Floats
     end_s: Floats

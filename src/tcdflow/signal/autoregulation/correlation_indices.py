@@ -17,7 +17,7 @@ CONSTANT = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class BlockMeans:
-    """Consecutive blocks from time zero. A block that accepted beats hardly cover is NaN."""
+    """Consecutive blocks from time zero. A block that valid beats hardly cover is NaN."""
 
     pressure: Floats
     mean: Floats
@@ -30,7 +30,7 @@ def block_values(
 ) -> BlockMeans:
     """Mean pressure (less ICP, if given) and the response's mean, maximum and minimum.
 
-    Only the moments when every channel has an accepted beat count, so nothing is interpolated
+    Only the moments when every channel has a valid beat count, so nothing is interpolated
     and the channels are averaged over the very same time.
     """
     steps = round(params.block_s * params.grid_hz)

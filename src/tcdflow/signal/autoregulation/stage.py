@@ -22,6 +22,7 @@ BANDS = ("VLF", "LF", "HF")
 TRANSIT_S = 0.3
 """The pulse reaches a finger and the brain closer together than this; more is the equipment."""
 
+_MUCH_BRIDGED = 0.1
 _NO_EPOCHS = np.empty(0)
 
 Row = dict[str, object]
@@ -67,7 +68,7 @@ def from_beat_means(recording: Recording, params: Parameters) -> Tables:
 
 
 def _from_beats(label: str, channel: ChannelRow, beats: BeatRows) -> _Signal:
-    beats = beats.take(beats.accepted & np.isfinite(beats.mean) & (channel.status[0] == "ok"))
+    beats = beats.take(beats.valid & np.isfinite(beats.mean) & (channel.status[0] == "ok"))
     end_s = beats.onset_s + beats.duration_s
     series = BeatSeries(beats.onset_s, end_s, beats.mean, beats.systolic, beats.diastolic)
     return _Signal(label, channel.kind[0], channel.unit[0], series, beats.onset_s)
@@ -211,7 +212,9 @@ def _transfer_rows(pair: _Pair, params: AutoregulationParameters) -> list[Row]:
             "status": _band_status(means),
             "gain_percent": 100 * means.gain / windows.mean_velocity if has_zero else math.nan,
             "coherence_limit": limit,
-            "warning": _warning(pair, has_zero, weak=means.coherence < limit),
+            "warning": _warning(
+                pair, has_zero, windows.bridged_share, weak=means.coherence < limit
+            ),
         }
     return rows
 
@@ -222,8 +225,10 @@ def _band_status(means: transfer_function.BandMeans) -> str:
     return "negative_phase" if math.isnan(means.phase_deg) else "ok"
 
 
-def _warning(pair: _Pair, has_zero: bool, *, weak: bool) -> str | None:
+def _warning(pair: _Pair, has_zero: bool, bridged: float, *, weak: bool) -> str | None:
     doubts = []
+    if bridged > _MUCH_BRIDGED:
+        doubts.append(f"{bridged:.0%} of the time is interpolated, which can bias gain and phase.")
     if abs(pair.delay_left_s) > TRANSIT_S:
         doubts.append(
             f"Phase includes a delay of {pair.delay_left_s:.2f} s between the channels: "
@@ -254,7 +259,7 @@ def _columns(table: Table, rows: Sequence[Row]) -> Arrays:
 
 STAGE = Stage(
     name="autoregulation",
-    version=1,
+    version=2,
     sections=("autoregulation",),
     needs=(ChannelRow, BeatRows),
     run=_run,

@@ -22,6 +22,25 @@ def between(starts: Indices, ends: Indices, length: int) -> Spans:
     return first[last > first], last[last > first]
 
 
+def union(starts: Indices, ends: Indices) -> Spans:
+    """Spans in any order, which may overlap, as ordered spans that do not touch."""
+    starts, ends = np.sort(starts), np.sort(ends)
+    apart = starts[1:] > ends[:-1]
+    starts, ends = np.append(starts[:1], starts[1:][apart]), np.append(ends[:-1][apart], ends[-1:])
+    return starts[ends > starts], ends[ends > starts]
+
+
+def joined(*spans: Spans) -> Spans:
+    return union(
+        np.concatenate([each[0] for each in spans]), np.concatenate([each[1] for each in spans])
+    )
+
+
+def without(spans: Spans, removed: Spans, length: int) -> Spans:
+    """What `removed` leaves of ordered spans within `length` samples."""
+    return between(*joined(between(*spans, length), removed), length)
+
+
 def members(starts: Indices, ends: Indices) -> Indices:
     """Every position in the spans."""
     lengths = ends - starts

@@ -44,17 +44,25 @@ def template_error(
     mostly `low` in amplitude is compared more coarsely.
     """
     signal = read_only(signal)
-    damped = segments.only(sane).mean(np.zeros(len(onset)) if low is None else low) > 0.5
+    steps = comparison_steps(
+        segments.only(sane), np.zeros(len(onset), bool) if low is None else low, rate_hz
+    )
     padding = 0.0 if params.pad_with_zeros else np.nan
     length = segments.only(sane).median(end - onset)
     error = np.ones(len(onset))
     for segment in np.flatnonzero(length > 0):
         chosen = segments.members[segments.bounds[segment] : segments.bounds[segment + 1]]
-        step = max(1, round(rate_hz / (_DAMPED_RATE_HZ if damped[segment] else _TEMPLATE_RATE_HZ)))
+        step = int(steps[segment])
         width = max(1, int(params.template_fraction * length[segment] / step))
         beats = _beat_rows(signal, onset[chosen], end[chosen], width, step, padding)
         error[chosen] = _errors(beats, np.sort(beats[sane[chosen]], axis=0))
     return error
+
+
+def comparison_steps(segments: Groups, low: Mask, rate_hz: float) -> Indices:
+    """How many samples are averaged into one before each segment's beats are compared."""
+    wanted_hz = np.where(segments.mean(low) > 0.5, _DAMPED_RATE_HZ, _TEMPLATE_RATE_HZ)
+    return np.asarray(np.maximum(np.rint(rate_hz / wanted_hz), 1), np.int64)
 
 
 def signal_quality_index(error: Floats) -> Floats:
