@@ -41,7 +41,7 @@ def by_recording(decisions: Iterable[dict[str, Any]]) -> defaultdict[str, list[d
 
 def review_of(decisions: Iterable[Mapping[str, Any]], channel: str) -> Review:
     """From one recording's rows of the `decisions` table."""
-    periods, excluded, overruled = [], [], []
+    periods, excluded, overruled, pulseless = [], [], [], []
     for row in decisions:
         if row["channel"] not in (None, channel):
             continue
@@ -49,6 +49,8 @@ def review_of(decisions: Iterable[Mapping[str, Any]], channel: str) -> Review:
             periods.append(Period(row["name"], row["start_s"], row["end_s"]))
         elif row["action"] == "exclude":
             excluded.append((row["start_s"], row["end_s"]))
+        elif row["action"] == "pulseless":
+            pulseless.append((row["start_s"], row["end_s"]))
         else:
             overruled.append((row["start_s"], row["action"] == "accept"))
-    return Review(tuple(periods), tuple(excluded), tuple(overruled))
+    return Review(tuple(periods), tuple(excluded), tuple(overruled), tuple(pulseless))

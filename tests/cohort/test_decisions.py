@@ -55,7 +55,7 @@ MISTAKES = [
     ("b.csv,,exclude,,1,2", "'b.csv' matches no ingested file"),
     (",,exclude,,1,2", "it names no file"),
     ("a.csv,PCA,exclude,,1,2", r"Choose from: 'ABP', 'MCA L \(cm/s\)'"),
-    ("a.csv,,drop,,1,2", "'drop' is not one of period, exclude, accept, reject, clear"),
+    ("a.csv,,drop,,1,2", "'drop' is not one of period, exclude, accept, reject, pulseless, clear"),
     ("a.csv,,period,,1,2", "a period needs a name"),
     ("a.csv,,exclude,,tilt,2", "'tilt' is not a time or a marker.*'CO2 on', 'CO2 off', '1'"),
     ("a.csv,,exclude,,CO2 on#3,end", "'CO2 on#3' is not a time or a marker"),

@@ -155,6 +155,13 @@ def _detection(params: Parameters) -> Iterator[str]:
         yield "Each onset was then placed at the foot of its upstroke."
     elif repair.alignment == "upslope":
         yield "Onsets were then aligned by their upslopes [canac]."
+    if params.heartbeats.cross_check:
+        yield (
+            "Channels recorded together were paired through the delay between them, and a clear "
+            "channel was used to recover missed beats, drop false ones and confirm pauses."
+        )
+    if params.heartbeats.use_ecg:
+        yield "QRS complexes in any ECG were detected with SleepECG, and counted as heartbeats."
     if params.peaks.method == "aboy":
         yield "Systolic peaks were located with the detector of Aboy et al. [aboy]."
 

@@ -91,6 +91,11 @@ CAUTIONS = Glossary(
         "The values could not be converted to cm/s or mmHg: do not compare them with others.",
     ),
     pulseless=("Pulseless", "A user declared flow without a pulse. It counts for the mean alone."),
+    unpaired=(
+        "Unpaired",
+        "Its delay from the other channels cannot be told, so its beats have no heartbeat number. "
+        "If you know the delay, set heartbeats.pressure_delay_s.",
+    ),
 )
 
 REASONS = Glossary(

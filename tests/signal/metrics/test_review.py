@@ -15,8 +15,8 @@ SAMPLES = TRUTH.velocity * np.interp(np.arange(15_000) / 125, [55, 65], [1, 1.5]
 SAMPLES[round((TRUTH.onset_s[10] + 0.4) * 125) :][:3] += 150
 
 
-def reviewed(**decisions):
-    channel, params = Channel("v", SAMPLES, 125, "cm/s", "cbfv"), Parameters()
+def reviewed(samples=SAMPLES, **decisions):
+    channel, params = Channel("v", samples, 125, "cm/s", "cbfv"), Parameters()
     results = InMemory.of_channel(channel, params)
     earlier = [results.get(kind, "v") for kind in STAGE.needs if kind is not Review]
     tables = measure_channel(channel, params, *earlier, Review(**decisions))
@@ -73,3 +73,14 @@ def test_periods_of_one_name_are_pooled():
     rest = np.r_[SAMPLES[10 * 125 : 20 * 125], SAMPLES[35 * 125 : 50 * 125]]
     expected = [rest.mean(), SAMPLES[70 * 125 : 110 * 125].mean(), np.nan, np.nan]
     assert periods["mean"].tolist() == pytest.approx(expected, rel=0.01, nan_ok=True)
+
+
+def test_a_span_that_is_declared_pulseless_counts_for_the_mean_alone():
+    samples = TRUTH.velocity.copy()
+    samples[5000:11_000] = np.random.default_rng(0).normal(35, 1, 6000)
+    before, after = reviewed(samples), reviewed(samples, pulseless=((40, 88),))
+    assert before["channels"]["mean"][0] == pytest.approx(TRUTH.mean, rel=0.03)
+    assert after["channels"]["mean"][0] == pytest.approx(samples.mean(), rel=0.01)
+    for name in ("pulsatility_index", "heart_rate_bpm"):
+        assert after["channels"][name][0] == pytest.approx(before["channels"][name][0], rel=0.01)
+    assert after["windows"].cautions.notna().tolist() == [False, True, True, False]

@@ -34,6 +34,7 @@ _ACTIONS = {
     **dict.fromkeys(("exclude", "excluded", "exclusion"), "exclude"),
     **dict.fromkeys(("accept", "accepted"), "accept"),
     **dict.fromkeys(("reject", "rejected"), "reject"),
+    "pulseless": "pulseless",
     "clear": "clear",
 }
 _OVERRULES = ("accept", "reject")

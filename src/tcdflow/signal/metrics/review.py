@@ -44,6 +44,8 @@ class ReviewedBeats(Columns):
     """Much longer or shorter than the beat before."""
     slow: Mask
     """In a lasting stretch of 50 a minute or less."""
+    unpaired: Mask
+    """Its heartbeat is not known in the other channels."""
     bridged: Mask
     clipped: Mask
     sqi: Floats
@@ -119,6 +121,7 @@ def reviewed(
         damped=damped,
         abrupt=_abrupt(judged.bl, judged.sqi) | judged.patterned,
         slow=running_median(cycle_s, NEIGHBOURS) > _SLOW_BEAT_S,
+        unpaired=paired.heartbeat < 0,
         bridged=judged.bridged,
         clipped=judged.clipped,
         sqi=judged.sqi,

@@ -42,6 +42,8 @@ def measure_channel(
     excluded = to_spans(review.excluded, channel)
     pulseless = to_spans([(0, np.inf)] if params.metrics.pulseless else review.pulseless, channel)
     beats = reviewed(paired, peaks, judged, review, rate_hz, excluded=excluded, pulseless=pulseless)
+    if not params.heartbeats.cross_check:
+        beats.unpaired[:] = False
     lost, steady = (screened.lost_start, screened.lost_end), pulseless
     if len(pulseless[0]):
         lost, steady = _steady_flow(screened, pulseless, excluded, length)

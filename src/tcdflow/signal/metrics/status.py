@@ -30,6 +30,7 @@ CAUTIONS = (
     "partial",
     "unknown_unit",
     "pulseless",
+    "unpaired",
 )
 
 _CAUTION_TEXT = np.array(
@@ -88,6 +89,7 @@ def cautions(
         "partial": coverage < 0.5,
         "unknown_unit": np.asarray(not scale.calibrated and scale.kind != "ppg"),
         "pulseless": extent.steady_s > 0,
+        "unpaired": valid.mean(beats.unpaired) == 1,
     }
     return np.asarray(
         _CAUTION_TEXT[sum(raised[name] * (1 << bit) for bit, name in enumerate(CAUTIONS))]

@@ -93,9 +93,10 @@ def falls_through_diastole(
 
     The beat after one is false too if it starts from the bottom of the dropout.
     """
-    pulse, lag = running_median(height, NEIGHBOURS), max(1, round(_FALL_S * rate_hz))
-    higher = np.maximum(diastolic, np.roll(diastolic, 1))  # a dropout lowers two beats
-    floor = running_median(higher, NEIGHBOURS) - _UNDER_DIASTOLE * pulse
+    # A dropout lowers the diastole of two beats, so take the better of each pair.
+    pulse = running_median(np.minimum(height, np.roll(height, 1)), NEIGHBOURS)
+    floor = running_median(np.maximum(diastolic, np.roll(diastolic, 1)), NEIGHBOURS)
+    floor, lag = floor - _UNDER_DIASTOLE * pulse, max(1, round(_FALL_S * rate_hz))
     deep, abrupt = diastolic < floor, np.zeros(len(onset), np.bool_)
     for beat in np.flatnonzero(deep).tolist():
         samples = signal[onset[beat] : end[beat]]
