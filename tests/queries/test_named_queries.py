@@ -202,7 +202,7 @@ def test_compare_sets_the_new_parameters_against_the_old(tmp_path):
         answer(root, "compare", {})
     sql = "select mean from cohort order by file"
     (first,), before = column(root, "select parameter_set from parameter_sets"), column(root, sql)
-    second = reprocess(root, {"quality": {"fence": 0.5}})
+    second = reprocess(root, {"quality": {"max_distortion": 0.02}})
     expected = [(a, b, b - a) for a, b in zip(before, column(root, sql), strict=True)]
     assert any(change for *_, change in expected)
 

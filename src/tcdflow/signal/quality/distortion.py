@@ -16,7 +16,7 @@ from tcdflow.signal.quality.sqi import comparison_steps
 
 _FRAGMENT = 0.75
 """A beat under this share of the usual length may be part of one."""
-_JUMP_SHARE = 0.12
+_JUMP_SHARE = 0.15
 """In a steady rhythm, flow does not change by this share for a single beat and then return..."""
 _JUMP_OVER_USUAL = 4.0
 """...unless it often changes by a quarter as much, as it does with deep breathing."""
