@@ -49,7 +49,8 @@ _COUNTS = re.compile(r'(?:[ \t,;|"]*+\d++(?: samples)?)+', re.IGNORECASE)
 
 
 def recognises(path: Path, head: bytes) -> bool:
-    return bool(_SIGNATURE.search(peek(head) or b""))
+    text = peek(head) or b""
+    return b"sec/sample" in text.lower() and bool(_SIGNATURE.search(text))
 
 
 def parse(path: Path, chunks: Iterator[bytes], options: ReadOptions) -> Recording:

@@ -90,8 +90,9 @@ def _drop_edges(table: ParsedTable, time: ParsedColumn | None, rate_hz: float | 
             steps = direction * np.diff(time.values[rows])
             untimed = np.isnan(time.values[rows[:EDGE_ROWS]])
             far = np.where(untimed, FAR_RANGES_WITHOUT_TIME, FAR_RANGES)
-            odd = _are_no_samples(table, time, rows, far, rate_hz)
-            odd = np.logical_and.accumulate(odd & (untimed | (steps[:EDGE_ROWS] == 0)))
+            odd = np.logical_and.accumulate(untimed | (steps[:EDGE_ROWS] == 0))
+            if odd.any():
+                odd &= np.logical_and.accumulate(_are_no_samples(table, time, rows, far, rate_hz))
             odd |= _are_cut_off(steps)
         stray[rows[: np.flatnonzero(odd).max(initial=-1) + 1]] = True
     if time is None and rate_hz is None and stray[0]:
