@@ -39,7 +39,7 @@ def test_a_clear_side_mends_a_noisy_one_in_an_irregular_rhythm():
 @pytest.mark.parametrize("guide", ["pulse", "ecg"])
 def test_no_pulse_is_invented(fault, guide):
     start_s, end_s = HEART_S[50] - 0.05, HEART_S[65 if fault == "noise" else 53] - 0.05
-    strength = np.where((HEART_S > start_s) & (end_s > HEART_S), 0.0, 1.0)
+    strength = np.where((start_s < HEART_S) & (end_s > HEART_S), 0.0, 1.0)
     abp = pulse("abp", HEART_S, strength, kind="abp")
     part = span(abp, start_s, end_s)
     hiss = smooth_noise(len(part), 0.2)
@@ -48,7 +48,8 @@ def test_no_pulse_is_invented(fault, guide):
         "flat": 60.0,
         "noise": 60 + smooth_noise(len(part), 10),
         "plateau": 70 + hiss,
-        "steps": 55 + 12 * np.searchsorted(HEART_S[51:53], start_s + np.arange(len(part)) / 100)
+        "steps": 55
+        + 12 * np.searchsorted(HEART_S[51:53], start_s + np.arange(len(part)) / 100)
         + hiss,
         "no ejection": part,
     }[fault]
@@ -79,20 +80,18 @@ def test_a_pause_in_two_channels_is_confirmed(guide):
     assert (beats.cycles == 1).all()
 
 
-@pytest.mark.parametrize("guide", ["pulse", "ecg"])
-@pytest.mark.parametrize("doubled", [slice(40, 60), slice(None)])
+@pytest.mark.parametrize(
+    ("guide", "doubled"), [("pulse", slice(40, 60)), ("ecg", slice(40, 60)), ("ecg", slice(None))]
+)
 def test_second_peaks_that_were_taken_for_beats_are_dropped(guide, doubled):
     """The paper's threshold takes them, whatever the default detector does."""
     wave = np.zeros(120)
-    wave[doubled] = 0.75
+    wave[doubled] = 0.9
     other = pulse("mca", HEART_S) if guide == "pulse" else lead(HEART_S)
     params = Parameters.model_validate({"onsets": {"sequence": False}, "repair": {"max_passes": 0}})
     found = results(pulse("abp", HEART_S, kind="abp", dicrotic=wave), other, params=params)
     assert errors(HEART_S, found.get(Repaired, "abp").onset / RATE_HZ)[1] >= 15
-    if guide == "pulse" and wave.all():  # Either channel could be the wrong one.
-        assert unchanged(found, "abp")
-    else:
-        assert errors(HEART_S, found.get(Paired, "abp").onset / RATE_HZ) == (0, 0)
+    assert errors(HEART_S, found.get(Paired, "abp").onset / RATE_HZ) == (0, 0)
 
 
 def test_a_channel_that_misses_every_other_beat_takes_none_from_one_that_has_them():

@@ -119,6 +119,17 @@ def test_a_bad_ecg_is_no_worse_than_none(fault, spread):
     assert rate_bpm == pytest.approx(true_rate_bpm(heart_s), rel=0.006)
 
 
+def test_tall_waves_of_another_size_are_not_counted_in_a_fast_irregular_rhythm():
+    heart_s = rhythm(300, 0.6, 0.2)
+    ecg = lead(heart_s)
+    long = np.diff(heart_s, append=0) > 0.65
+    waves = lead(heart_s[long] + 0.35, noise_mv=0).samples[: len(ecg.samples)]
+    ecg.samples[: len(waves)] += 0.55 * waves
+    assert len(ecg_witness(ecg).time_s) > 350
+    (beats,) = paired(pulse("abp", heart_s, kind="abp"), ecg)
+    assert heart_rate_bpm(beats) == pytest.approx(true_rate_bpm(heart_s), rel=0.02)
+
+
 def test_every_complex_is_found_once_across_the_blocks():
     heart_s = rhythm(250)
     heart_s += 60.15 - heart_s[np.searchsorted(heart_s, 60.15) - 1]

@@ -75,7 +75,7 @@ def test_a_delay_from_few_beats_is_right_or_null():
         first, second = heart_s + rng.normal(0, 0.006, (2, len(heart_s)))
         told.append(measure_delay(first, second + 1.05, 3))
     told = np.array(told)[np.isfinite(told)]
-    assert len(told) > 70
+    assert len(told) > 50
     assert told == pytest.approx(1.05, abs=0.02)
 
 

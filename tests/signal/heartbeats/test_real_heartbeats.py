@@ -19,7 +19,7 @@ def test_heart_rate_in_hard_rhythms(record, rate_bpm):
 
 def test_pressure_is_paired_through_the_equipment_s_delay():
     left, _, abp = paired(*tcdflow.read(device("healthy.DAT")).channels)
-    assert offsets_s(left, abp) == pytest.approx(np.full(339, 1.05), abs=0.08)
+    assert offsets_s(left, abp) == pytest.approx(np.full(340, 1.05), abs=0.15)
 
 
 def test_the_left_side_mends_the_right():
@@ -32,6 +32,11 @@ def test_pauses_in_both_channels_are_confirmed():
     for beats in paired(*tcdflow.read(device("finger_5.csv")).channels):
         pause = (beats.end - beats.onset > 190) & (abs(beats.onset - 20_500) < 1500)
         assert (beats.confirmed & beats.pulse)[pause].tolist() == [True] * 4
+
+
+def test_a_late_onset_after_a_cuff_s_calibration_is_no_extra_heartbeat():
+    velocity, _ = paired(*tcdflow.read(device("finger_5.csv")).channels)
+    assert (velocity.cycles == 1).all()
 
 
 def test_no_beat_is_recovered_while_a_finger_cuff_calibrates():

@@ -22,7 +22,7 @@ _MAX_MISFIT_S = 0.06
 _RIVAL_S = 0.15
 """Delays further apart than this pair different waves."""
 _CLEAR_RATIO = 0.85
-_CLEAR_ERRORS = 3.0
+_CLEAR_ERRORS = 2.0
 """One delay fits better than another if its misfit is under that share of the other's, and lower
 by this many standard errors."""
 _ROUNDING_S = 1e-4

@@ -112,7 +112,8 @@ def _complexes(samples: Floats, rate_hz: float) -> Floats:
     """Rows of time, size, prominence, and 1 where nothing like a complex comes before the next."""
     from sleepecg.heartbeats import detect_heartbeats  # Importing takes most of a second.
 
-    samples, rate_hz = _at_working_rate(samples / (np.abs(samples).max() or 1.0), rate_hz)
+    scale = np.abs(samples).max() or 1.0
+    samples, rate_hz = _at_working_rate(samples / scale, rate_hz)
     if not np.ptp(samples[: -round(rate_hz)]):
         return np.empty((4, 0))
     band = zero_phase(samples, rate_hz, 2, _QRS_BAND_HZ)
@@ -135,4 +136,4 @@ def _complexes(samples: Floats, rate_hz: float) -> Floats:
     empty = np.arange(len(peak)) < len(peak) - 1
     empty[long] = per_beat(np.maximum, band, after[long], before[long]) < _SMALL * usual[long]
     prominence = size / np.maximum(background, size / 1000)
-    return np.array([peak / rate_hz, size / usual, prominence, empty])
+    return np.array([peak / rate_hz, size * scale, prominence, empty])

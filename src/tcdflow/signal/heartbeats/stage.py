@@ -4,13 +4,12 @@ Every channel is first reduced to a `Witness`, so that only one channel's sample
 time. No paper has this step: `heartbeats.cross_check` and `heartbeats.use_ecg` turn it off.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 
-import numpy as np
-
-from tcdflow.schemas.stage_outputs import Repaired, Screened
+from tcdflow.schemas.stage_outputs import Paired, Repaired, Screened
 from tcdflow.signal.heartbeats import ecg, pairing
 from tcdflow.signal.heartbeats.linking import Delays, linked
+from tcdflow.signal.heartbeats.mending import mended
 from tcdflow.signal.heartbeats.timeline import timeline_of
 from tcdflow.signal.heartbeats.upstrokes import in_pulse, pulse_witness
 from tcdflow.signal.heartbeats.witness import Witness
@@ -22,39 +21,51 @@ _FEWEST_ONSETS = 3
 def _run(inputs: Inputs) -> Made:
     params = inputs.params.heartbeats
     beats = {label: inputs.get(Repaired, label) for label in inputs.channels}
+    paired = {label: pairing.alone(own) for label, own in beats.items()}
     pulsing = [label for label, own in beats.items() if in_pulse(own).sum() >= _FEWEST_ONSETS]
     witnesses = _ecg_leads(inputs) if pulsing and params.use_ecg else []
-    if len(pulsing) + len(witnesses) < 2:
-        for label, own in beats.items():
-            yield label, pairing.alone(own, numbered=label in pulsing or len(beats) == 1)
-        return
-    witnesses += [
-        pulse_witness(inputs.channels[label], inputs.get(Screened, label), beats[label])
-        for label in pulsing
-    ]
-    groups = linked(witnesses, params)
-    # Numbers from two groups would pair the wrong beats, so only one group gets them.
-    numbered = max(groups, key=_pulse_count)
-    paired = {label: pairing.alone(own, numbered=False) for label, own in beats.items()}
-    for group in groups:
-        if len(group) == 1:
-            (only,) = group
-            paired[only.label] = pairing.alone(beats[only.label], numbered=group is numbered)
-            continue
-        timeline = timeline_of(group)
-        for row in np.flatnonzero(timeline.is_pulse).tolist():
-            label = timeline.witnesses[row].label
-            if params.cross_check:
-                screened = inputs.get(Screened, label)
-                made = pairing.cross_checked(
-                    inputs.channels[label], screened, beats[label], timeline, row
-                )
-            else:
-                event = pairing.events_of(beats[label], timeline, row)
-                made = replace(paired[label], heartbeat=pairing.numbers(event, timeline))
-            unknown = np.full(len(made.onset), -1)
-            paired[label] = made if group is numbered else replace(made, heartbeat=unknown)
-    yield from paired.items()
+    on_one_clock = pulsing or list(beats)[:1]
+    if len(pulsing) + len(witnesses) > 1:
+        witnesses += [
+            pulse_witness(inputs.channels[label], inputs.get(Screened, label), beats[label])
+            for label in pulsing
+        ]
+        groups = linked(witnesses, params)
+        for group in groups:
+            if len(group) > 1:
+                paired.update(_together(inputs, group, beats))
+        # Numbers from two groups would pair the wrong beats, so only the largest keeps them.
+        on_one_clock = max(map(_pulse_labels, groups), key=len)
+    for label, own in paired.items():
+        yield label, own if label in on_one_clock else pairing.without_numbers(own)
+
+
+def _together(
+    inputs: Inputs, group: Delays, beats: Mapping[str, Repaired]
+) -> Iterator[tuple[str, Paired]]:
+    """The beats of the pulse channels in a group that is on one clock."""
+    cross_check = inputs.params.heartbeats.cross_check
+    if cross_check:
+        group, beats = _mended(inputs, group, beats)
+    timeline = timeline_of(group)
+    for row, witness in timeline.pulse_rows():
+        pair = pairing.cross_checked if cross_check else pairing.numbered
+        yield witness.label, pair(beats[witness.label], timeline, row)
+
+
+def _mended(
+    inputs: Inputs, group: Delays, beats: Mapping[str, Repaired]
+) -> tuple[Delays, Mapping[str, Repaired]]:
+    """The group and its beats once each channel has been mended by the others."""
+    timeline, group, beats = timeline_of(group), dict(group), dict(beats)
+    for row, witness in timeline.pulse_rows():
+        label = witness.label
+        channel, screened = inputs.channels[label], inputs.get(Screened, label)
+        better = mended(channel, screened, beats[label], timeline, row)
+        if better is not None and in_pulse(better).sum() >= _FEWEST_ONSETS:
+            beats[label] = better
+            group[pulse_witness(channel, screened, better)] = group.pop(witness)
+    return group, beats
 
 
 def _ecg_leads(inputs: Inputs) -> list[Witness]:
@@ -63,8 +74,8 @@ def _ecg_leads(inputs: Inputs) -> list[Witness]:
     return [lead for lead in leads if lead is not None]
 
 
-def _pulse_count(group: Delays) -> int:
-    return sum(each.kind is not None for each in group)
+def _pulse_labels(group: Delays) -> list[str]:
+    return [each.label for each in group if each.kind is not None]
 
 
 STAGE = Stage(

@@ -9,21 +9,32 @@ falls inside an interval of the usual length.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from tcdflow.schemas.recording import Floats, Indices, Mask
+from tcdflow.schemas.stage_outputs import Repaired
 from tcdflow.signal.heartbeats.delay import nearest
 from tcdflow.signal.heartbeats.linking import Delays
+from tcdflow.signal.heartbeats.upstrokes import in_pulse
 from tcdflow.signal.heartbeats.witness import LONG, Witness
 from tcdflow.signal.numerics.groups import NEIGHBOURS
 from tcdflow.signal.numerics.running import running_median
 
 _SAME_BEAT_S = 0.25
 """Two channels' beats are one event if each is the other's nearest, and they are this close."""
+_STEP_BEATS = 15
 _IN_STEP_S = 0.06
-"""A channel is not believed where most of its beats are further than this from a clear one's."""
+"""A channel is not believed where that many of its beats are, on average, further than this from a
+clear one's. Unrelated beats are about twice as far."""
+_RHYTHM_BEATS = 31
+_AGREED_SHARE = 0.35
+"""Where channels agree on a smaller share of that many intervals, those are only the shortest."""
 _IRREGULAR = 0.08
-"""Where most intervals differ from the usual one by more than this share, a beat may come at any
-time, and only the ECG can overrule a clear pulse."""
+"""A rhythm is irregular where most intervals differ from the usual one by more than this share."""
+_SIZE_RATIO = 1.5
+"""There, a complex without a pulse must be within this factor of the size of those with one."""
+_EARLIEST_S = 0.33
+"""At rest, a disputed beat this close to a heartbeat is that same beat, badly timed."""
 _DISPUTE_S = 10.0
 """A channel's disputed beats within this time have one cause, so the majority decides them all."""
 
@@ -49,6 +60,15 @@ class Timeline:
     def is_pulse(self) -> Mask:
         return np.array([each.kind is not None for each in self.witnesses])
 
+    def pulse_rows(self) -> list[tuple[int, Witness]]:
+        return [(row, each) for row, each in enumerate(self.witnesses) if each.kind is not None]
+
+    def events_of(self, beats: Repaired, row: int) -> Indices:
+        """The event at each onset of a pulse channel; -1 for an onset in noise."""
+        event = np.full(len(beats.onset), -1)
+        event[in_pulse(beats)] = np.flatnonzero(self.beat[row] >= 0)
+        return event
+
 
 def timeline_of(delays: Delays) -> Timeline:
     witnesses = sorted(delays, key=lambda each: (each.kind is None, -each.clear.sum()))
@@ -61,8 +81,16 @@ def timeline_of(delays: Delays) -> Timeline:
         quiet = (latest >= 0) & (witness.empty & trust)[latest]
         empty[row], against[row] = quiet & seen[row], quiet & ~seen[row]
     is_pulse = np.array([each.kind is not None for each in witnesses])
+    alike = np.zeros(len(time_s), np.bool_)
+    for row in np.flatnonzero(~is_pulse).tolist():
+        alike[seen[row]] |= _of_usual_size(witnesses[row], seen[is_pulse].any(axis=0)[seen[row]])
     return Timeline(
-        witnesses, time_s, beat, clear, empty, *_verdicts(time_s, seen, clear, against, is_pulse)
+        witnesses,
+        time_s,
+        beat,
+        clear,
+        empty,
+        *_verdicts(time_s, seen, clear, against, alike, is_pulse),
     )
 
 
@@ -80,11 +108,10 @@ def _events(witnesses: list[Witness], delays: Delays) -> tuple[Floats, Indices, 
         index, event = np.arange(len(own_s)), nearest(time_s, own_s)
         offset_s = np.abs(own_s - time_s[event])
         same = (offset_s < _SAME_BEAT_S) & (nearest(own_s, time_s[event]) == index)
-        scatter_s = running_median(np.where(same & timed[event], offset_s, np.nan), NEIGHBOURS)
-        known = ~np.isnan(scatter_s)
-        trust = np.ones(len(own_s), np.bool_)
-        if known.any():
-            trust = ~timed[event] | (np.interp(own_s, own_s[known], scatter_s[known]) < _IN_STEP_S)
+        trust, checked = ~timed[event], same & timed[event]
+        if checked.any():
+            scatter_s = uniform_filter1d(offset_s[checked], _STEP_BEATS)
+            trust |= scatter_s[nearest(own_s[checked], own_s)] < _IN_STEP_S
         believed.append(trust)
         clear = witness.clear & trust
         better = same & clear & ~timed[event]
@@ -100,35 +127,58 @@ def _events(witnesses: list[Witness], delays: Delays) -> tuple[Floats, Indices, 
     return time_s, beat, believed
 
 
+def _of_usual_size(lead: Witness, ejected: Mask) -> Mask:
+    """Whether each complex is about as large as those nearby that have a pulse."""
+    if not ejected.any():
+        return ejected
+    usual = running_median(lead.size[ejected], NEIGHBOURS)
+    ratio = lead.size / usual[nearest(lead.time_s[ejected], lead.time_s)]
+    return np.asarray((ratio < _SIZE_RATIO) & (ratio > 1 / _SIZE_RATIO))
+
+
 def _verdicts(
-    time_s: Floats, seen: Mask, clear: Mask, against: Mask, is_pulse: Mask
+    time_s: Floats, seen: Mask, clear: Mask, against: Mask, alike: Mask, is_pulse: Mask
 ) -> tuple[Mask, Mask]:
-    """Which events are heartbeats, and which are false."""
-
-    def votes(table: Mask) -> Indices:
-        """All the ECG's leads have one vote, since they share their artefacts."""
-        return np.asarray(table[is_pulse].sum(axis=0) + table[~is_pulse].any(axis=0))
-
-    shared, backed, opposed = votes(seen) > 1, clear.any(axis=0), against.any(axis=0)
-    true = (votes(clear) > 1) | (shared & backed) | (shared & ~opposed)
-    by_pulse = seen[is_pulse].any(axis=0)
-    true |= backed & by_pulse & ~opposed
+    """Which events are heartbeats, and which are false. `alike` is from `_of_usual_size`."""
+    by_pulse, by_ecg = seen[is_pulse].sum(axis=0), seen[~is_pulse].any(axis=0)
+    shared = by_pulse + by_ecg > 1  # The ECG's leads count once, since they share artefacts.
+    backed, opposed = clear.any(axis=0), against.any(axis=0)
+    ecg_opposes = against[~is_pulse].any(axis=0)
+    true = (shared & (backed | ~opposed)) | (backed & (by_pulse > 0) & ~opposed)
     false = opposed & ~backed & ~shared
-    # The ECG alone always needs a gap in the pulse, and so does a beat that nothing saw clearly.
-    disputed = ~true & ~false & (backed | by_pulse)
-    agreed = shared[:-1] & shared[1:] & true[:-1] & true[1:]
-    if not agreed.any():
-        return true, false | (disputed & against[~is_pulse].any(axis=0))
-    interval_s, closest = np.diff(time_s)[agreed], nearest(time_s[:-1][agreed], time_s)
+    disputed = ~true & ~false & (backed | (by_pulse > 0))
+    rhythm = _agreed_rhythm(time_s, true & shared, true)
+    if rhythm is None:  # One channel has twice the other's beats throughout.
+        lost = disputed & ecg_opposes
+    else:
+        usual_s, irregular = rhythm
+        fits = _spacing_s(time_s, true, disputed) > LONG / 2 * usual_s
+        source = seen.argmax(axis=0)
+        for row in range(len(seen)):
+            own = disputed & backed & (source == row)
+            fits[own] = _majority(time_s[own], fits[own])
+        # In an irregular rhythm, neither a gap nor the lack of one says much.
+        fits |= irregular & clear[is_pulse].any(axis=0) & ~ecg_opposes
+        fits &= ~irregular | (by_pulse > 0) | alike
+        apart_s = np.abs(time_s - time_s[true][nearest(time_s[true], time_s)])
+        fits &= apart_s > np.minimum(_EARLIEST_S, usual_s / 2)
+        true, lost = true | (disputed & fits), disputed & ~fits & opposed
+    # A clear beat goes only where the channels agree on the beats either side of it.
+    return true, false | (lost & np.roll(shared, 1) & np.roll(shared, -1))
+
+
+def _agreed_rhythm(time_s: Floats, shared: Mask, true: Mask) -> tuple[Floats, Mask] | None:
+    """At each event, the usual interval and whether it varies, from where channels agree on it."""
+    starts = np.flatnonzero(true[:-1])
+    agreed = shared[starts] & shared[starts + 1]
+    starts = starts[agreed & (uniform_filter1d(1.0 * agreed, _RHYTHM_BEATS) > _AGREED_SHARE)]
+    if not len(starts):
+        return None
+    interval_s = time_s[starts + 1] - time_s[starts]
     usual_s = running_median(interval_s, NEIGHBOURS)
-    irregular = running_median(np.abs(interval_s / usual_s - 1), 3 * NEIGHBOURS) > _IRREGULAR
-    fits = _spacing_s(time_s, true, disputed) > LONG / 2 * usual_s[closest]
-    source = seen.argmax(axis=0)
-    for row in range(len(seen)):
-        own = disputed & backed & (source == row)
-        fits[own] = _majority(time_s[own], fits[own])
-    fits |= irregular[closest] & clear[is_pulse].any(axis=0) & ~against[~is_pulse].any(axis=0)
-    return true | (disputed & fits), false | (disputed & ~fits & opposed)
+    spread = running_median(np.abs(interval_s / usual_s - 1), _RHYTHM_BEATS // 2)
+    closest = nearest(time_s[starts], time_s)
+    return usual_s[closest], spread[closest] > _IRREGULAR
 
 
 def _spacing_s(time_s: Floats, true: Mask, disputed: Mask) -> Floats:

@@ -21,6 +21,7 @@ class Witness:
     """None for an ECG lead."""
     time_s: Floats
     size: Floats
+    """Of an upstroke, as a share of the usual one; of a QRS complex, in the lead's unit."""
     clear: Mask
     """The signal around this beat is clean, and the beat stands out of it."""
     empty: Mask
