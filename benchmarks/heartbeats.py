@@ -13,7 +13,9 @@ import tcdflow
 from tcdflow import Parameters, Recording
 from tcdflow.schemas.stage_outputs import Paired, Repaired
 from tcdflow.signal.heartbeats.delay import measure_delay
+from tcdflow.signal.heartbeats.stage import STAGE
 from tcdflow.signal.in_memory import InMemory
+from tcdflow.signal.stage import Inputs
 from tcdflow.simulation import simulate
 from tcdflow.simulation.ecg import simulate_ecg
 
@@ -78,13 +80,16 @@ def cost(duration_s=24 * 3600):
     for channels in (truth.channels[:1], truth.channels, (*truth.channels, ecg)):
         results, label = InMemory(Recording("simulated", channels), Parameters()), channels[0].label
         results.get(Repaired, label)
-        tracemalloc.start()
+        inputs = Inputs(STAGE, results.params, results)
         started_s = time.process_time()
-        results.get(Paired, label)
-        spent_s, peak = time.process_time() - started_s, tracemalloc.get_traced_memory()[1]
+        list(STAGE.run(inputs))
+        spent_s = time.process_time() - started_s
+        tracemalloc.start()
+        list(STAGE.run(inputs))
+        peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         labels = ", ".join(each.label for each in channels)
-        print(f"24 h of {labels}: {spent_s:.2f} CPU s while tracing memory, {peak / 1e6:.0f} MB")
+        print(f"24 h of {labels}: {spent_s:.2f} CPU s, {peak / 1e6:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -69,6 +69,15 @@ def test_each_lead_serves_where_it_is_good():
     assert heart_rate_bpm(beats) == pytest.approx(true_rate_bpm(FAST_S), rel=0.01)
 
 
+def test_a_lead_that_is_mostly_noise_serves_for_the_rest():
+    ecg = lead(FAST_S)
+    noise = span(ecg, 30, 200)
+    noise[:] = np.random.default_rng(0).normal(0, 1, len(noise))
+    (beats,) = paired(DEFICIT, ecg)
+    expected_bpm = true_rate_bpm(FAST_S[FAST_S < 25])
+    assert heart_rate_bpm(beats, until_s=25) == pytest.approx(expected_bpm, rel=0.02)
+
+
 def test_a_run_of_bigeminy_without_a_pulse_is_counted():
     heart_s = rhythm(200, pauses={beat: (0.5, 1.1)[beat % 2] for beat in range(60, 140)})
     abp = pulse("abp", heart_s, np.diff(heart_s, prepend=-1) > 0.55, kind="abp")

@@ -30,7 +30,8 @@ _RHYTHM_BEATS = 31
 _AGREED_SHARE = 0.35
 """Where channels agree on a smaller share of that many intervals, those are only the shortest."""
 _IRREGULAR = 0.08
-"""A rhythm is irregular where most intervals differ from the usual one by more than this share."""
+"""A rhythm is irregular where most intervals are further than this from a whole number of usual
+ones. An ectopic beat and its pause add up to two."""
 _SIZE_RATIO = 1.5
 """There, a complex without a pulse must be within this factor of the size of those with one."""
 _EARLIEST_S = 0.33
@@ -174,11 +175,11 @@ def _agreed_rhythm(time_s: Floats, shared: Mask, true: Mask) -> tuple[Floats, Ma
     starts = starts[agreed & (uniform_filter1d(1.0 * agreed, _RHYTHM_BEATS) > _AGREED_SHARE)]
     if not len(starts):
         return None
-    interval_s = time_s[starts + 1] - time_s[starts]
-    usual_s = running_median(interval_s, NEIGHBOURS)
-    spread = running_median(np.abs(interval_s / usual_s - 1), _RHYTHM_BEATS // 2)
-    closest = nearest(time_s[starts], time_s)
-    return usual_s[closest], spread[closest] > _IRREGULAR
+    usual_s = running_median(time_s[starts + 1] - time_s[starts], NEIGHBOURS)
+    usual_s = usual_s[nearest(time_s[starts], time_s)]
+    multiple = np.diff(time_s[true]) / usual_s[true][:-1]
+    spread = running_median(np.abs(multiple - np.rint(multiple)), _RHYTHM_BEATS // 2)
+    return usual_s, spread[nearest(time_s[true][:-1], time_s)] > _IRREGULAR
 
 
 def _spacing_s(time_s: Floats, true: Mask, disputed: Mask) -> Floats:
