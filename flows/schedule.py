@@ -53,8 +53,9 @@ def scheduled_flow() -> None:
     _tidy_runs()
     try:
         summary = inspect.unwrap(ingest_flow.fn)(**json.loads(os.environ[_ARGUMENTS]))
-    except (TcdflowError, OSError) as error:
-        _say(f"Error: {revealed(error)}")
+    except Exception as error:  # Prefect is told only its type
+        cause = revealed(error)
+        _say(f"Error: {cause if isinstance(cause, TcdflowError | OSError) else repr(cause)}")
         raise
     news = summary.messages(repeat_old=False)
     if news or summary.added or summary.replaced:
@@ -161,7 +162,7 @@ def _has_work(ingestion: dict[str, Any]) -> bool:
     request = Request(list(map(Path, ingestion["paths"])), options, ingestion["settle_s"])
     try:
         return survey(Ledger(Snapshot(Path(ingestion["warehouse"]))), request).needs_work
-    except (TcdflowError, OSError):
+    except Exception:
         return True  # the run says what is wrong
 
 

@@ -12,7 +12,7 @@ x-worker: &worker
   <<: *tcdflow
   environment:
     PREFECT_API_URL: http://prefect:4200/api
-    PREFECT_API_AUTH_STRING: &login ${TCD_LOGIN:?Set TCD_LOGIN to NAME:PASSWORD, for Prefect's UI}
+    PREFECT_API_AUTH_STRING: &login ${TCD_LOGIN:?Set TCD_LOGIN to NAME:PASSWORD for the UI}
     no_proxy: "*"  # Docker may pass on the host's web proxy, and nothing here calls out
   volumes:
     - ${TCD_INBOX:?Set TCD_INBOX to the folder that devices write to}:/inbox:ro

@@ -3,8 +3,10 @@
 import json
 
 from tcdflow.cli.options import NO_TUNING, Tuning
+from tcdflow.cli.output import printing
 
 
+@printing()
 def parameters(*, tuning: Tuning = NO_TUNING) -> None:
     """Print every parameter with its meaning, as a TOML file that --params accepts."""
     for name, section in tuning.resolve():
