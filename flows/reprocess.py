@@ -9,6 +9,7 @@ from tcdflow.flows.runners import runner_for
 from tcdflow.jobs import maintenance, parameter_sets, reprocessing
 from tcdflow.jobs.decisions import store_decisions
 from tcdflow.jobs.plan import parameter_set
+from tcdflow.jobs.versions.restoring import restore
 from tcdflow.schemas.parameters.overrides import override
 from tcdflow.warehouse.store import writing
 
@@ -43,6 +44,13 @@ def review_flow(warehouse: str, decisions: dict[str, list[dict[str, Any]]]) -> N
     """Store each recording's decisions, as rows of `decisions`, and redo its metrics."""
     with writing(Path(warehouse)) as store, runner_for() as runner:
         store_decisions(store, decisions, runner, report_progress)
+
+
+@private_flow("tcdflow-restore")
+def restore_flow(warehouse: str, recording_id: str) -> list[str]:
+    """Make a superseded version current again. Returns messages for the user."""
+    with writing(Path(warehouse)) as store, runner_for() as runner:
+        return restore(store, recording_id, runner, report_progress)
 
 
 @private_flow("tcdflow-rebuild")

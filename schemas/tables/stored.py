@@ -38,6 +38,10 @@ EVENTS = Table(
     ),
 )
 
+_IDENTIFYING = ("first_source", "started_at", "duration_s")
+
+OPEN_ENDED = Column("is_open_ended", "bool", "Whether `end_s` follows the end of a growing file.")
+
 DECISIONS = Table(
     "decisions",
     "decision by a user",
@@ -49,6 +53,54 @@ DECISIONS = Table(
         Column("start_s", "float", "Start of the span, or a time within the overruled beat.", "s"),
         Column("end_s", "float", "End of the span; null for an overruled beat.", "s"),
         Column("note", "text", "The user's reason."),
+        Column("decided_at", "time", "When it was decided, if that was recorded."),
+        Column("reviewer", "text", "Who decided, if that was recorded."),
+        OPEN_ENDED,
+    ),
+)
+
+ANCHORS = Table(
+    "anchors",
+    "fingerprint of a few samples",
+    (RECORDING_ID, Column("anchor", "int", "Recordings that share samples share anchors.")),
+)
+
+SUPERSEDED = Table(
+    "superseded",
+    "version of a recording that is not the current one",
+    (
+        RECORDING_ID,
+        Column("superseded_by", "text", "The current version; null if this is it."),
+        Column(
+            "reason",
+            "text",
+            "Why it is not current: `shorter`, `corrected`, `copy`, or `restored` if another "
+            "version was.",
+        ),
+        Column("offset_s", "float", "Time of its first sample in the current version.", "s"),
+        *(each for each in RECORDINGS.columns if each.name in _IDENTIFYING),
+        Column("is_kept", "bool", "False if another version contains all of it."),
+    ),
+)
+
+OVERLAPS = Table(
+    "overlaps",
+    "two recordings that may be one examination",
+    (
+        RECORDING_ID,
+        Column("other_id", "text", "The other recording."),
+        Column("doubt", "text", "What they have in common."),
+    ),
+)
+
+FORGOTTEN = Table(
+    "forgotten",
+    "erased examination, as one-way hashes",
+    (
+        Column("ids", "texts", "Tombstones of its versions' ids."),
+        Column("anchors", "floats", "Anchors from all along it."),
+        Column("anchor_count", "int", "How many of them a whole copy would show."),
+        Column("names", "texts", "Tombstones of the ways in which a manifest could name it."),
     ),
 )
 

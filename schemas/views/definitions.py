@@ -13,12 +13,14 @@ from tcdflow.schemas.tables.results import BEATS, CHANNELS, PERIODS, SPANS, WIND
 from tcdflow.schemas.tables.stored import (
     DECISIONS,
     EVENTS,
+    OPEN_ENDED,
     READ_OPTIONS,
     RECORDINGS,
     SOFTWARE_VERSION,
     SOURCE,
     SOURCE_SHA256,
     SOURCES,
+    SUPERSEDED,
 )
 from tcdflow.schemas.views.cohort import COHORT, FILE, MANIFEST, PATTERNS
 
@@ -92,6 +94,23 @@ _RECORDINGS = View(
     )""",
 )
 
+_VERSIONS = View(
+    Table(
+        "versions",
+        "stored version of a recording",
+        (
+            RECORDING_ID,
+            Column("is_current", "bool", "Whether the other views show it."),
+            *SUPERSEDED.columns[1:-1],
+        ),
+    ),
+    """(
+        select *, true as is_current, 0::double as offset_s from stored.recordings
+        union all by name
+        select *, false as is_current from stored.superseded where is_kept
+    )""",
+)
+
 _FAILURES = View(
     Table(
         "failures",
@@ -128,11 +147,12 @@ VIEWS = (
     _RECORDINGS,
     *map(_current, RESULTS),
     _stored(EVENTS),
-    _stored(DECISIONS),
+    _stored(DECISIONS.without(OPEN_ENDED)),
+    _VERSIONS,
     View(MANIFEST, "stored.manifest_matches"),
     _stored(replace(PATTERNS, columns=PATTERNS.columns[:1])),
     _FAILURES,
-    _stored(replace(SOURCES, columns=SOURCES.columns[:-2])),
+    View(replace(SOURCES, columns=SOURCES.columns[:-2]), "stored.sources where role <> 'waiting'"),
     _stored(PARAMETER_SETS),
     _PROVENANCE,
     *map(_every_set, RESULTS),

@@ -36,9 +36,13 @@ def candidates_sql(rows: str) -> str:
     """For each row, the files that fit it best. `agreement` counts the folders in common."""
     return rf"""
         with paths as materialized (from stored.paths),
+        given as (
+            select own.* replace (coalesce(superseded_by, recording_id) as recording_id)
+            from {rows} as own left join stored.superseded using (recording_id)
+        ),
         named as (
             select number, load, lower(ending) as ending, lower(folder) as folder
-            from {rows} anti join paths using (recording_id)
+            from given anti join paths using (recording_id)
         ),
         endings as (
             select recording_id, source, is_current,
@@ -68,7 +72,7 @@ def candidates_sql(rows: str) -> str:
         qualify rank() over (partition by number order by is_whole_name desc, agreement desc) = 1
         union all
         select number, load, recording_id, source, true, 0, false
-        from {rows} join paths using (recording_id)
+        from given join paths using (recording_id)
     """
 
 

@@ -8,13 +8,15 @@ from tcdflow import connect
 from tcdflow.cohort.manifests.path_patterns import parse_pattern
 from tcdflow.cohort.manifests.store import (
     read_manifest,
-    shared_without,
     store_manifest,
     store_pattern,
 )
 from tcdflow.cohort.references import match
 from tcdflow.schemas.errors import InputError, UsageError
 from tcdflow.schemas.views.cohort import COHORT
+from tcdflow.cohort.manifests.following import without_recordings
+from tcdflow.schemas.views.cohort import MANIFEST_ROWS
+from tcdflow.warehouse.rewrite import replacing
 from tcdflow.warehouse.store import Snapshot, writing
 from warehouses import column, every_row, ingest, query, scan
 
@@ -304,7 +306,8 @@ def test_forgetting_takes_a_recordings_rows_and_passes_none_to_another(study):
     study.add("b.csv")
     study.describe("file,subject\ns1/scan.csv,SECRET\nb.csv,2\nscan.csv,3\nlater.csv,4")
     with writing(study.root) as store:
-        store.commit(shared=shared_without(store, store.catalog.shared, gone))
+        rows, _ = without_recordings(store, [gone])
+        store.commit(shared=replacing(store.root, store.catalog.shared, MANIFEST_ROWS, rows))
     assert "SECRET" not in str(every_row(study.root))
     assert study.rows("select subject, status from manifest order by line") == [
         *(("2", "matched"), ("3", "ambiguous"), ("4", "no_file"))

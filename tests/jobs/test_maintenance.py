@@ -17,6 +17,8 @@ from tcdflow.warehouse.store import Snapshot, writing
 from warehouses import (
     Direct,
     column,
+    compact,
+    forget,
     every_row,
     grow,
     ingest,
@@ -34,11 +36,6 @@ def root(tmp_path):
     ingest(root, scans(tmp_path / "inbox", 4, abp=True), batches=4)
     reprocess(root, {"quality": {"fence": 0.5}})
     return root
-
-
-def compact(root, **options):
-    with writing(root) as store:
-        return maintenance.compact(store, quietly, **options)
 
 
 def on_disk(root):
@@ -107,8 +104,7 @@ def test_a_query_that_loses_its_files_to_compaction_runs_again(root):
 def test_a_forgotten_recording_is_in_no_file_and_stays_out(root, tmp_path):
     compact(root)
     (gone,) = column(root, "select recording_id from recordings where file = 'scan-01.csv'")
-    with writing(root) as store:
-        assert maintenance.forget(store, gone) == [str(tmp_path / "inbox/scan-01.csv")]
+    assert forget(root, gone).sources == [str(tmp_path / "inbox/scan-01.csv")]
     stored = [repr(pq.ParquetFile(root / path).read().to_pydict()) for path in on_disk(root)]
     for text in (*stored, (root / "warehouse.json").read_text()):
         assert gone not in text

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tcdflow.jobs import maintenance
+from tcdflow.jobs.versions.forgetting import forget
 from tcdflow.report import write_cohort_report, write_recording_report
 from tcdflow.schemas.errors import TcdflowError, UsageError, WarehouseError
 from tcdflow.signal.metrics import stage as metrics
@@ -71,7 +71,7 @@ def test_a_forgotten_recording_loses_its_page_and_other_files_stay(study, tmp_pa
     folder = tmp_path / "index-recordings"
     (folder / "mine.html").write_text("mine")
     with writing(root) as store:
-        maintenance.forget(store, study.ids["noise.txt"])
+        forget(store, study.ids["noise.txt"])
     write_cohort_report(root, tmp_path, pages=1)
     assert {path.stem for path in folder.iterdir()} == {"mine", study.ids[study.hostile.file]}
 

@@ -7,7 +7,9 @@ starting a server. Tests of the flows themselves use the real one: see `processe
 from dataclasses import replace
 
 from tcdflow import Parameters, connect
-from tcdflow.jobs import plan, reprocessing
+from tcdflow.jobs import maintenance, plan, reprocessing
+from tcdflow.jobs.versions import forgetting, restoring
+from tcdflow.cohort.manifests.store import read_manifest, store_manifest
 from tcdflow.jobs.decisions import store_decisions
 from tcdflow.jobs.ingestion import run as ingestion
 from tcdflow.jobs.ingestion.changed_files import Request
@@ -84,6 +86,28 @@ def reprocess(root, changes, only=None, runner=None):
 def decide(root, decisions):
     with writing(root) as store:
         store_decisions(store, decisions, Direct(), quietly)
+
+
+def forget(root, recording_id):
+    with writing(root) as store:
+        return forgetting.forget(store, recording_id)
+
+
+def restore(root, recording_id):
+    with writing(root) as store:
+        return restoring.restore(store, recording_id, Direct(), quietly)
+
+
+def compact(root, **options):
+    with writing(root) as store:
+        return maintenance.compact(store, quietly, **options)
+
+
+def describe(root, path, text):
+    """Write a manifest and store it. Returns the messages."""
+    path.write_text(text)
+    with writing(root) as store:
+        return store_manifest(store, read_manifest(path))
 
 
 def query(root, sql, *parameters):

@@ -53,6 +53,7 @@ _COMMANDS: tuple[Callable[..., int | None], ...] = (
     ingest.serve,
     parameters.parameters,
     maintain.compact,
+    maintain.restore,
     maintain.forget,
 )
 for order, command in enumerate(_COMMANDS):

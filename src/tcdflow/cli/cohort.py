@@ -128,7 +128,8 @@ def _listed(warehouse: Path, revision: "Revision") -> "pa.Table":
 
     rows = DECISIONS.from_rows([row for each in revision.decisions.values() for row in each])
     sql = """
-        select file, listed.* from listed left join recordings using (recording_id)
+        select file, listed.* exclude (decided_at, reviewer, is_open_ended)
+        from listed left join recordings using (recording_id)
         order by file, recording_id, start_s, channel, action, name
     """
     return consistently(warehouse, lambda db: db.register("listed", rows).sql(sql).to_arrow_table())

@@ -1,4 +1,4 @@
-"""`tcdflow status`, `compact` and `forget`."""
+"""`tcdflow status`, `compact`, `restore` and `forget`."""
 
 import json
 from pathlib import Path
@@ -73,21 +73,49 @@ def compact(*, warehouse: WarehousePath = DEFAULT_WAREHOUSE, drop_old_sets: bool
     say(f"{done.files_before} files are now {done.files_after}.{dropped}")
 
 
-def forget(recording_id: str, /, *, warehouse: WarehousePath = DEFAULT_WAREHOUSE) -> None:
-    """Erase one recording for good, as when consent is withdrawn.
+def restore(recording_id: str, /, *, warehouse: WarehousePath = DEFAULT_WAREHOUSE) -> None:
+    """Make a superseded version of a recording current again. The `versions` view lists them.
+
+    Args:
+        recording_id: Its id, or the first digits of it.
+    """
+    from tcdflow.jobs.versions.archive import Archive
+    from tcdflow.jobs.versions.restoring import restorable
+    from tcdflow.warehouse.store import Snapshot
+
+    store = Snapshot(warehouse)
+    name = restorable(Archive(store), recording_id)
+    root = str(store.root)
+    for message in run_flow(
+        "reprocess:restore_flow", "Restoring", warehouse=root, recording_id=name
+    ):
+        say(message)
+
+
+def forget(recording_id: str, /, *, warehouse: WarehousePath = DEFAULT_WAREHOUSE) -> int:
+    """Erase one recording for good, with all its versions, as when consent is withdrawn.
 
     Args:
         recording_id: Its id, or at least the first 8 digits.
     """
-    from tcdflow.jobs import maintenance
+    from tcdflow.jobs.versions import forgetting
     from tcdflow.warehouse.store import writing
 
     if len(recording_id) < 8:
         raise UsageError("Erasing cannot be undone, so give at least 8 digits of the id.")
     with writing(warehouse) as store:
-        sources = maintenance.forget(store, recording_id)
-    say(f"Recording {recording_id} is erased, and ingestion will pass over the same content.")
-    for source in sources:
+        done = forgetting.forget(store, recording_id)
+    say(f"Erased: {', '.join(done.erased)}. Ingestion will pass over the same samples.")
+    for source in done.sources:
         say(f"Its source file is yours to delete: {source}")
-    say("So are any backups, exports and reports that hold it.")
+    for manifest in done.manifests:
+        say(f"Its rows are yours to delete from the manifest {manifest}")
+    say("So are any backups, exports, reports and decisions files that hold it.")
+    for other in done.overlapping:
+        say(f"Recording {other} may be the same examination, and stays. If it is, forget it too.")
     say("`tcdflow manifest` lists any manifest row that could also have meant another recording.")
+    for path in done.held_open:
+        say(
+            f"Not deleted yet: another program has {path} open. Close it and run `tcdflow compact`."
+        )
+    return 1 if done.held_open else 0

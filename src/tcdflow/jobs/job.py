@@ -6,10 +6,10 @@ samples, so it is cheap to send to another process or machine.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
-from tcdflow.jobs.versions import Version
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.warehouse.catalog import ParameterSet, Part
 
@@ -19,6 +19,18 @@ BATCH_RECORDINGS = 500
 
 Progress = Callable[[int, int], None]
 """Called with (done, total)."""
+
+
+@dataclass(frozen=True)
+class Version:
+    """What the `recordings` table knows of one version of a recording."""
+
+    recording_id: str
+    first_source: str
+    started_at: datetime | None
+    duration_s: float
+    opening_hash: str | None
+    read_options: str
 
 
 @dataclass(frozen=True)
@@ -33,9 +45,11 @@ class SourceFiles:
     options: str
     """The reading options, as JSON."""
     earlier: Version | None = None
-    """The stored recording that it may replace."""
-    decisions: tuple[dict[str, Any], ...] = ()
-    """Those of `earlier`, which it inherits if it continues that."""
+    """The stored recording that it may continue, and whose reading options it then keeps."""
+    is_named: bool = False
+    """The user gave it by name, so every `--channel` is meant for it."""
+    is_growing: bool = False
+    """It was still being written when it was hashed."""
 
     @property
     def recording_id(self) -> str:
@@ -52,6 +66,8 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     version: Version | None = None
     """What was stored. With no error either, it proved to be a forgotten recording."""
+    readmits: frozenset[str] = frozenset()
+    """The tombstones that it matches, though it was taken in."""
 
 
 @dataclass(frozen=True)
@@ -73,8 +89,11 @@ class Job:
     steps: tuple[Step, ...] = ()
     """Still to run."""
     unread: tuple[SourceFiles, ...] = ()
-    refused: frozenset[str] = frozenset()
+    forgotten: frozenset[str] = frozenset()
     """The tombstones of forgotten recordings."""
+    forgotten_parts: tuple[Part, ...] = ()
+    """The files that hold their anchors."""
+    readmit: bool = False
     outcomes: dict[str, Outcome] = field(default_factory=dict)
     """By recording id."""
     sets: tuple[ParameterSet, ...] = ()

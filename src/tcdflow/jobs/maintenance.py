@@ -1,19 +1,20 @@
-"""Keeping a warehouse small and sound: compaction, forgetting, verification and rebuilding."""
+"""Keeping a warehouse small and sound: compaction, verification and rebuilding."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from uuid import uuid4
 
-from tcdflow.cohort.manifests.store import shared_without
 from tcdflow.jobs.job import Progress, Runner, packed
+from tcdflow.jobs.migration import migrate
 from tcdflow.jobs.plan import done_with, restoring, runnable_sets
 from tcdflow.jobs.publishing import publish_each
-from tcdflow.jobs.versions import stored_versions
+from tcdflow.jobs.versions.archive import HIDDEN
 from tcdflow.schemas.tables.stored import RECEIPTS, RECORDINGS, SAMPLES
 from tcdflow.warehouse.catalog import Catalog, Part, count_rows, select
 from tcdflow.warehouse.files import sha256
-from tcdflow.warehouse.ledger import Ledger
-from tcdflow.warehouse.rewrite import merged, without
+from tcdflow.warehouse.patience import patiently
+from tcdflow.warehouse.rewrite import merged
 from tcdflow.warehouse.store import Snapshot, Writer
 
 COMPACTED_BYTES = 16 << 20
@@ -31,7 +32,7 @@ class Compaction:
 
 def compact(store: Writer, progress: Progress, *, drop_old_sets: bool = False) -> Compaction:
     """Merge small batches, and delete every file that is not live."""
-    files_before, sets_before = len(list(store.catalog.parts())), len(store.catalog.sets)
+    files_before, sets_before = len(store.catalog.files()), len(store.catalog.sets)
     store.sweep(grace_s=0)  # on a full disk, even a commit needs room
     if drop_old_sets and store.catalog.current:
         current = store.catalog.sets[store.catalog.current]
@@ -42,29 +43,39 @@ def compact(store: Writer, progress: Progress, *, drop_old_sets: bool = False) -
         }
         store.commit(batches=batches, sets={current.id: current})
         store.sweep(grace_s=0)  # and merging needs more
-    _merge(store, progress)
+    migrate(store)
+    _merge(store, _merged_batches(store.catalog, with_slices=True), progress)
     store.sweep(grace_s=0)
-    files_after = len(list(store.catalog.parts()))
+    files_after = len(store.catalog.files())
     return Compaction(files_before, files_after, sets_before - len(store.catalog.sets))
 
 
 def merge_if_scattered(store: Writer) -> None:
     """A file at a time, scheduled ingestion would otherwise make every query slow."""
-    if len(store.catalog.batches) - len(_merged_batches(store.catalog)) >= SPARE_BATCHES:
-        _merge(store, lambda done, total: None)
+    groups = [names for names in _merged_batches(store.catalog, with_slices=False) if names[1:]]
+    if sum(len(names) - 1 for names in groups) >= SPARE_BATCHES:
+        _merge(store, groups, lambda done, total: None)
 
 
-def _merged_batches(catalog: Catalog) -> list[list[str]]:
+def _merged_batches(catalog: Catalog, *, with_slices: bool) -> list[list[str]]:
+    """A batch with slices is a file that has grown, and may well grow again."""
+    batches = {
+        name: parts
+        for name, parts in catalog.batches.items()
+        if not name.startswith(HIDDEN) and (with_slices or not any(p.slice_of for p in parts))
+    }
     sizes = [
-        (count_rows(parts, RECORDINGS.name), sum(part.bytes for part in select(parts, SAMPLES)))
-        for parts in catalog.batches.values()
+        (
+            count_rows(parts, RECORDINGS.name),
+            sum({p.path: p.bytes for p in select(parts, SAMPLES)}.values()),
+        )
+        for parts in batches.values()
     ]
-    names = list(catalog.batches)
+    names = list(batches)
     return [names[span] for span in packed(sizes, COMPACTED_BYTES)]
 
 
-def _merge(store: Writer, progress: Progress) -> None:
-    groups = _merged_batches(store.catalog)
+def _merge(store: Writer, groups: list[list[str]], progress: Progress) -> None:
     for done, names in enumerate(groups, 1):
         parts = [part for name in names for part in store.catalog.batches[name]]
         if len(names) > 1 or _is_split(parts):
@@ -75,33 +86,17 @@ def _merge(store: Writer, progress: Progress) -> None:
 
 
 def _is_split(parts: Sequence[Part]) -> bool:
-    """Whether a table has several files. The samples have two by design."""
+    """Whether a table has several files, or slices. The samples have two by design."""
     tables = [(part.table, part.key) for part in parts if part.table != SAMPLES]
-    return len(set(tables)) < len(tables)
-
-
-def forget(store: Writer, recording_id: str) -> list[str]:
-    """Erase a recording from every file. Returns its source files, which are left alone."""
-    store.sweep(grace_s=0)  # finishes an earlier call that was interrupted after its commit
-    recording_id, batch = store.find_recording(recording_id)
-    ledger, version = Ledger(store), stored_versions(store)[recording_id]
-    sources = [entry.source for entry in ledger.holding(recording_id)]
-    ledger.remove(sources)
-    store.commit(
-        batches={batch: without(store.root, store.catalog.batches[batch], [recording_id])},
-        shared=shared_without(store, ledger.staged(), recording_id),
-        forgotten=(*store.catalog.forgotten, *sorted(version.tombstones())),
-    )
-    store.sweep(grace_s=0)
-    return sources
+    return len(set(tables)) < len(tables) or any(part.slice_of for part in parts)
 
 
 def damaged_parts(store: Snapshot, progress: Progress) -> list[Part]:
     """The live files that are missing or do not match their checksum."""
-    parts, damaged = list(store.catalog.parts()), []
+    parts, damaged = store.catalog.files(), []
     for done, part in enumerate(parts, 1):
         try:
-            intact = sha256(store.root / part.path) == part.sha256
+            intact = patiently(partial(sha256, store.root / part.path)) == part.sha256
         except OSError:
             intact = False
         if not intact:

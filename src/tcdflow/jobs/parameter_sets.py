@@ -3,6 +3,7 @@
 import logging
 
 from tcdflow.jobs.job import Progress, Runner
+from tcdflow.jobs.migration import migrate
 from tcdflow.jobs.plan import missing_jobs, parameter_set, renewed
 from tcdflow.jobs.publishing import publish_each
 from tcdflow.schemas.errors import UsageError
@@ -80,6 +81,7 @@ def working_set(
 ) -> ParameterSet:
     """Make current the set that new work uses, so that old and new methods are never mixed."""
     target = adopt(store, params)
+    migrate(store)
     if target.id != store.catalog.current:
         log.warning("This release's methods differ from the stored ones: reprocessing first.")
         fill(store, target, None, runner, progress)

@@ -80,7 +80,7 @@ def missing_jobs(store: Snapshot, target: ParameterSet, only: set[str] | None = 
 
 def restoring(store: Snapshot, batch: str, parts: Sequence[Part], had: dict[str, set[str]]) -> Job:
     """A job that fills `parts` up again, so that each set has the recordings that it `had`."""
-    members = store.members(batch)
+    members = read_column(store.root, select(parts, RECORDINGS.name), "recording_id")
     sets = tuple(runnable_sets(store.catalog))
     wanted = [(each, [name for name in members if name in had[each.id]]) for each in sets]
     steps = missing_steps(store.root, parts, wanted)

@@ -14,7 +14,7 @@ from tcdflow.schemas.tables.definition import Tables
 from tcdflow.schemas.tables.stored import RECEIPTS
 from tcdflow.signal.pipeline import feeding
 from tcdflow.signal.stage import WHOLE, Inputs, Made, Stage
-from tcdflow.warehouse.arrays import ArrayWriter
+from tcdflow.warehouse.arrays import BEAT_CHUNK, GROUP_VALUES, ArrayWriter
 from tcdflow.warehouse.catalog import Part, select
 from tcdflow.warehouse.files import PartWriter, write_table
 from tcdflow.warehouse.store import failed_receipts
@@ -62,7 +62,8 @@ class _ArrayFile:
     """Writes working arrays as they are made, so that memory holds one channel's."""
 
     def __init__(self, stage: Stage, job: Job, key: str) -> None:
-        self._writer = ArrayWriter(PartWriter(job.root, stage.name, key, compress=stage.kept))
+        file = PartWriter(job.root, stage.name, key, compress=stage.kept)
+        self._writer = ArrayWriter(file, BEAT_CHUNK if stage.kept else GROUP_VALUES)
 
     def add(self, recording_id: str, made: Made) -> None:
         for label, output in made:

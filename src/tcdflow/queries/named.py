@@ -230,7 +230,7 @@ _AUDIT = Query(
             Column("problems", "texts", "What to look into; empty if there is nothing."),
         ),
     ),
-    "Data quality: what failed, what is doubtful and what is not described.",
+    "Data quality: what failed, what is doubtful or may count twice, and what is not described.",
     (
         Parameter(
             "min_accepted_percent",

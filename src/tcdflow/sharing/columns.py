@@ -32,10 +32,11 @@ class Rule(Enum):
 _COLUMNS = {
     Rule.PASS: """
         status cautions kind side direction reject_reason repair measure band action role stage
-        format software_version spans.label
+        format software_version spans.label versions.reason
     """,
     Rule.EMPTY: """
         started_at visit group depth note further manifest pattern first_source source_sha256
+        decided_at reviewer
     """,
     Rule.WITHHOLD: "warnings warning error",
     Rule.EVENT: "events.label",

@@ -1,7 +1,7 @@
 """Per-channel arrays in Parquet: the raw samples, and what stages hand each other.
 
-A row holds `recording_id`, `channel`, `chunk` and one list per array. Arrays longer than
-CHUNK_VALUES continue in the following rows, so that memory is bounded by one channel.
+A row holds `recording_id`, `channel`, `chunk` and one list per array. Long arrays continue in
+the following rows, so that only the last rows change when a recording grows.
 """
 
 from collections import defaultdict
@@ -11,14 +11,19 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tcdflow.schemas.recording import Channel
 from tcdflow.schemas.tables.definition import Arrays
 from tcdflow.schemas.tables.stored import SAMPLES
 from tcdflow.warehouse.catalog import Part, select
-from tcdflow.warehouse.files import PartWriter, open_part, read_errors
+from tcdflow.warehouse.files import PartWriter, open_part, placed_groups, read_errors
 
-CHUNK_VALUES = 1 << 20
+GROUP_VALUES = 1 << 20
+"""About the most that is written or decoded at once."""
+SAMPLE_CHUNK = 1 << 12
+BEAT_CHUNK = 1 << 8
+"""The values in a row of samples, and in one of a stage's arrays, which mostly go by beat."""
 
 _LABELS = {
     "recording_id": pa.string(),
@@ -34,21 +39,21 @@ _TRAITS = ("rate_hz", "unit", "kind", "vessel", "side")
 
 
 class ArrayWriter:
-    def __init__(self, writer: PartWriter) -> None:
-        self._writer = writer
+    def __init__(self, writer: PartWriter, chunk_values: int = SAMPLE_CHUNK) -> None:
+        self._writer, self._chunk_values = writer, chunk_values
         self._waiting: list[tuple[Mapping[str, Any], Arrays]] = []
         self._values = 0
 
     def add(self, recording_id: str, channel: str, arrays: Arrays, **traits: object) -> None:
-        longest = max(map(len, arrays.values()))
-        for chunk, start in enumerate(range(0, max(longest, 1), CHUNK_VALUES)):
+        longest, size = max(map(len, arrays.values())), self._chunk_values
+        for chunk, start in enumerate(range(0, max(longest, 1), size)):
             labels = {"recording_id": recording_id, "channel": channel, "chunk": chunk, **traits}
-            piece = {name: array[start : start + CHUNK_VALUES] for name, array in arrays.items()}
+            piece = {name: array[start : start + size] for name, array in arrays.items()}
             self._waiting.append((labels, piece))
             self._values += sum(map(len, piece.values()))
-            if self._values >= CHUNK_VALUES:
+            if self._values >= GROUP_VALUES:
                 self._flush()
-        if longest > CHUNK_VALUES:
+        if longest > GROUP_VALUES:
             self._flush()  # a waiting slice would keep the whole array alive
 
     def add_channel(self, recording_id: str, channel: Channel) -> None:
@@ -81,7 +86,7 @@ class ArrayReader:
         self._root = root
         self._places: dict[tuple[str, str], list[tuple[Part, int, int]]] = defaultdict(list)
         self._labels: dict[str, list[dict[str, Any]]] = defaultdict(list)
-        self._loaded: tuple[Part, int] | None = None
+        self._loaded: tuple[str, int] | None = None
         self._lists: dict[str, tuple[Any, Any]] = {}
         for part in parts:
             self._index(part)
@@ -98,20 +103,19 @@ class ArrayReader:
     def _index(self, part: Part) -> None:
         with open_part(self._root, part) as file, read_errors(self._root / part.path):
             names = [field.name for field in file.schema_arrow if not pa.types.is_list(field.type)]
-            for group in range(file.num_row_groups):
-                rows = file.read_row_group(group, names, use_threads=False).to_pylist()
-                for row, labels in enumerate(rows):
-                    recording_id = labels["recording_id"]
-                    self._places[recording_id, labels["channel"]].append((part, group, row))
-                    if labels["chunk"] == 0:
-                        self._labels[recording_id].append(labels)
+        for group, first, rows in placed_groups(self._root, part, names):
+            ids, channels = rows["recording_id"].to_pylist(), rows["channel"].to_pylist()
+            for row, owner in enumerate(zip(ids, channels, strict=True), first):
+                self._places[owner].append((part, group, row))
+            for labels in rows.filter(pc.equal(rows["chunk"], 0)).to_pylist():
+                self._labels[labels["recording_id"]].append(labels)
 
     def _row(self, part: Part, group: int, row: int) -> Arrays:
-        if self._loaded != (part, group):
+        if self._loaded != (part.sha256, group):
             with open_part(self._root, part) as file, read_errors(self._root / part.path):
                 names = [field.name for field in file.schema_arrow if pa.types.is_list(field.type)]
                 table = file.read_row_group(group, names, use_threads=False)
-            self._loaded, self._lists = (part, group), {}
+            self._loaded, self._lists = (part.sha256, group), {}
             for name in names:
                 lists = table[name].combine_chunks()
                 values = lists.values.to_numpy(zero_copy_only=False)

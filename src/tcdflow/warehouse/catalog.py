@@ -10,15 +10,16 @@ from typing import Any
 from tcdflow import __version__
 from tcdflow.schemas.errors import UsageError, WarehouseError
 from tcdflow.schemas.tables.stored import RECEIPTS, RECORDINGS
+from tcdflow.warehouse.patience import patiently
 
 CATALOG_FILE = "warehouse.json"
 STAGING = ".staging"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
 class Part:
-    """One immutable Parquet file, named after its content."""
+    """One immutable Parquet file, named after its content, or a slice of its rows."""
 
     table: str
     key: str
@@ -28,6 +29,10 @@ class Part:
     bytes: int
     staged: bool = False
     """Written, but not yet moved into its table's folder by a commit."""
+    slice_of: str = ""
+    """If set, the part is `rows` rows from `first_row` on, and they belong to this recording
+    whichever earlier version's id the file gives them. See `reuse.py`."""
+    first_row: int = 0
 
     @property
     def path(self) -> str:
@@ -83,6 +88,10 @@ class Catalog:
         for batch in self.batches.values():
             yield from batch
 
+    def files(self) -> list[Part]:
+        """One part for each file, however many slices of it are in use."""
+        return list({part.path: part for part in self.parts()}.values())
+
     def recording_count(self, through: ParameterSet | None = None) -> int:
         """All recordings, or those that have been `through` a set."""
         if through is None:
@@ -101,7 +110,8 @@ class Catalog:
 
     def to_json(self) -> str:
         def fields(value: object) -> dict[str, Any]:
-            return {name: each for name, each in vars(value).items() if name != "staged"}
+            optional = ("staged", "slice_of", "first_row")
+            return {name: v for name, v in vars(value).items() if v or name not in optional}
 
         header = {"format_version": FORMAT_VERSION, "written_by": f"tcdflow {__version__}"}
         return json.dumps(header | fields(self), default=fields) + "\n"
@@ -110,7 +120,7 @@ class Catalog:
 def load_catalog(root: Path) -> Catalog:
     path = root / CATALOG_FILE
     try:
-        stored = json.loads(path.read_bytes())
+        stored = json.loads(patiently(path.read_bytes))
         if stored["format_version"] > FORMAT_VERSION:
             raise WarehouseError(
                 f"{root} has warehouse format version {stored['format_version']}, and tcdflow "
@@ -136,3 +146,8 @@ def load_catalog(root: Path) -> Catalog:
         raise WarehouseError(f"{path}: {error.strerror}. Check its permissions.") from error
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise WarehouseError(f"{path} is damaged ({error!r}). Restore it from a backup.") from error
+
+
+def tombstone(mark: str) -> str:
+    """A one-way hash, by which something that was forgotten is recognised again."""
+    return digest("forgotten", mark)

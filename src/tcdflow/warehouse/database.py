@@ -13,7 +13,15 @@ import duckdb
 from tcdflow.schemas.errors import WarehouseError
 from tcdflow.schemas.sql import SQL_TYPES, identifier, literal, no_rows
 from tcdflow.schemas.tables.definition import Table
-from tcdflow.schemas.tables.stored import DECISIONS, EVENTS, RECEIPTS, RECORDINGS, SOURCES
+from tcdflow.schemas.tables.stored import (
+    DECISIONS,
+    EVENTS,
+    OVERLAPS,
+    RECEIPTS,
+    RECORDINGS,
+    SOURCES,
+    SUPERSEDED,
+)
 from tcdflow.schemas.views import cohort
 from tcdflow.schemas.views.definitions import PARAMETER_SETS, RESULTS, VIEWS
 from tcdflow.schemas.views.matching import PATHS
@@ -74,8 +82,10 @@ def _stored_views(root: Path, catalog: Catalog) -> Iterator[tuple[str, str]]:
         rows = _scan(root, table, parts[table.name, each.key_of(table.name)])
         return f"select *, {literal(each.id)} as parameter_set from ({rows})"
 
-    for table in (RECORDINGS, EVENTS, DECISIONS, SOURCES, *_COHORT_TABLES):
+    for table in (RECORDINGS, EVENTS, SOURCES, SUPERSEDED, OVERLAPS, *_COHORT_TABLES):
         yield table.name, _scan(root, table, parts[table.name, ""])
+    decisions = _scan(root, DECISIONS, parts[DECISIONS.name, ""], by_name=True)
+    yield DECISIONS.name, f"{no_rows(DECISIONS)} union all by name from ({decisions})"
     for table in (*RESULTS, RECEIPTS):
         # Matching by name lets sets from releases with fewer columns stand beside newer ones.
         empty = f"select *, null::varchar as parameter_set from ({no_rows(table)})"
@@ -107,15 +117,32 @@ def _cohort_views(
         yield "cohort", cohort.cohort_sql(cohort.further_types(columns, patterns))
 
 
-def _scan(root: Path, table: Table, parts: Sequence[Part]) -> str:
+def _scan(root: Path, table: Table, parts: Sequence[Part], *, by_name: bool = False) -> str:
+    """`by_name` is for files that may lack the columns of a later format."""
     if not parts:
         return no_rows(table)
     for part in parts:
         if not _has_size(path := f"{root}/{part.path}", part.bytes):
             return _failing(table, f"{path} is missing or damaged.")
-    folder = glob.escape(str(root))
-    paths = ", ".join(literal(f"{folder}/{part.path}") for part in parts)
-    return f"select * from read_parquet([{paths}], hive_partitioning = false)"
+
+    def read(files: Sequence[Part]) -> str:
+        paths = ", ".join(literal(f"{glob.escape(str(root))}/{part.path}") for part in files)
+        return f"read_parquet([{paths}], hive_partitioning = false, union_by_name = {by_name})"
+
+    whole = [part for part in parts if not part.slice_of]
+    selects = [f"select * from {read(whole)}"] if whole else []
+    slices = defaultdict(list)
+    for part in parts:
+        if part.slice_of:
+            slices[part.path, part.slice_of].append(part)
+    for (_, name), alike in slices.items():
+        used = " or ".join(
+            f"file_row_number between {part.first_row} and {part.first_row + part.rows - 1}"
+            for part in alike
+        )
+        rows = f"select * replace ({literal(name)} as recording_id) from {read(alike[:1])}"
+        selects.append(f"{rows} where {used}")
+    return " union all by name ".join(selects)
 
 
 def _has_size(path: str, size: int) -> bool:

@@ -3,8 +3,10 @@
 import errno
 import hashlib
 import os
+import shutil
+import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,8 +16,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tcdflow.schemas.errors import WarehouseError
-from tcdflow.schemas.tables.definition import Table
+from tcdflow.schemas.tables.definition import RECORDING_ID, Table
 from tcdflow.warehouse.catalog import STAGING, Part
+from tcdflow.warehouse.patience import BUSY, patiently
 
 _FREE_SPACE = "Free some space, then run the command again."
 _ALLOW_WRITING = "It is read-only: make it writable, or use another with --warehouse."
@@ -24,12 +27,14 @@ _REMEDIES = {
     errno.EDQUOT: _FREE_SPACE,
     errno.EFBIG: _FREE_SPACE,
     errno.EROFS: _ALLOW_WRITING,
-    errno.EACCES: _ALLOW_WRITING,
+    errno.EACCES: f"{_ALLOW_WRITING} Or close the program that holds its files open.",
     errno.EPERM: _ALLOW_WRITING,
     errno.ENOTDIR: "Give --warehouse a folder.",
     errno.EEXIST: "Give --warehouse a folder.",
 }
-_PASSING = (errno.EIO, errno.ESTALE, errno.ETIMEDOUT)
+_PASSING = (errno.EIO, errno.ESTALE, errno.ETIMEDOUT, *BUSY)
+_SHARING_VIOLATIONS = (32, 33)
+"""Windows's own numbers for a file that another program holds open or has locked."""
 
 
 @contextmanager
@@ -39,6 +44,8 @@ def write_errors(root: Path) -> Iterator[None]:
         yield
     except OSError as error:
         if error.errno is None or error.errno not in _REMEDIES:
+            raise
+        if getattr(error, "winerror", None) in _SHARING_VIOLATIONS:
             raise
         raise WarehouseError(
             f"Cannot write to the warehouse {root}: {os.strerror(error.errno)}. "
@@ -97,7 +104,8 @@ class PartWriter:
         with write_errors(self._root):
             self._writer.close()
             size = self._aside.stat().st_size
-            part = Part(self._table, self._key, sha256(self._aside), self._rows, size, staged=True)
+            checksum = patiently(lambda: sha256(self._aside))
+            part = Part(self._table, self._key, checksum, self._rows, size, staged=True)
             move(self._aside, self._root / part.path)
         return [part]
 
@@ -110,17 +118,42 @@ def write_table(root: Path, table: str, rows: pa.Table, key: str = "") -> list[P
 
 def open_part(root: Path, part: Part) -> pq.ParquetFile:
     with read_errors(root / part.path):
-        return pq.ParquetFile(root / part.path, page_checksum_verification=True)
+        return patiently(lambda: pq.ParquetFile(root / part.path, page_checksum_verification=True))
+
+
+def placed_groups(
+    root: Path, part: Part, columns: Sequence[str] | None = None
+) -> Iterator[tuple[int, int, pa.Table]]:
+    """The part's rows, a row group at a time: (the group's number, the first row in it, rows)."""
+    with open_part(root, part) as file:
+        end = 0
+        for group in range(file.num_row_groups):
+            start, end = end, end + file.metadata.row_group(group).num_rows
+            first, last = max(start, part.first_row), min(end, part.first_row + part.rows)
+            if first >= last:
+                continue
+            with read_errors(root / part.path):
+                rows = file.read_row_group(group, columns, use_threads=False)
+            rows = rows.slice(first - start, last - first)
+            if part.slice_of and RECORDING_ID.name in rows.column_names:
+                place = rows.column_names.index(RECORDING_ID.name)
+                ids = pa.repeat(part.slice_of, rows.num_rows)
+                rows = rows.set_column(place, RECORDING_ID.name, ids)
+            yield group, first - start, rows
+
+
+def row_groups(root: Path, part: Part, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
+    return (rows for _, _, rows in placed_groups(root, part, columns))
 
 
 def read_part(root: Path, part: Part, columns: Sequence[str] | None = None) -> pa.Table:
-    with open_part(root, part) as file, read_errors(root / part.path):
-        return file.read(columns, use_threads=False)
+    return pa.concat_tables(row_groups(root, part, columns))
 
 
 def read_table(root: Path, parts: Iterable[Part], table: Table) -> pa.Table:
-    pieces = [read_part(root, part) for part in parts]
-    return pa.concat_tables(pieces) if pieces else table.schema.empty_table()
+    """A column that an earlier format lacked is null."""
+    pieces = [table.schema.empty_table(), *(read_part(root, part) for part in parts)]
+    return pa.concat_tables(pieces, promote_options="default")
 
 
 def read_column(root: Path, parts: Iterable[Part], column: str) -> list[Any]:
@@ -132,25 +165,44 @@ def settle(root: Path, part: Part) -> Part:
     if not part.staged:
         return part
     live = replace(part, staged=False)
-    flush(root / part.path)
-    move(root / part.path, root / live.path)
+    if (root / part.path).exists() or not (root / live.path).exists():  # slices share a file
+        flush(root / part.path)
+        move(root / part.path, root / live.path)
     return live
 
 
 def move(source: Path, target: Path) -> None:
+    """Give a file the name of its content. Windows cannot rename one that is held open."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    source.replace(target)
+    try:
+        source.replace(target)
+    except OSError as error:
+        if error.errno not in BUSY:
+            raise
+        if not (target.exists() and sha256(target) == sha256(source)):
+            patiently(lambda: shutil.copyfile(source, target))
+            flush(target)
 
 
 def flush(path: Path) -> None:
     """Make a file, or a folder's entries, survive a power cut."""
-    if os.name == "nt" and path.is_dir():
+    if sys.platform == "win32" and path.is_dir():
         return
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    descriptor = patiently(lambda: os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR))
     try:
         os.fsync(descriptor)
+        _empty_drive_cache(descriptor)
     finally:
         os.close(descriptor)
+
+
+def _empty_drive_cache(descriptor: int) -> None:
+    """On macOS, fsync leaves the data in the drive's own cache. A share may not offer more."""
+    with suppress(ImportError, OSError):
+        import fcntl
+
+        if command := getattr(fcntl, "F_FULLFSYNC", None):
+            fcntl.fcntl(descriptor, command)
 
 
 def sha256(*paths: Path) -> str:

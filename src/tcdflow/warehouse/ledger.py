@@ -2,6 +2,8 @@
 
 import json
 import os
+import sys
+import zlib
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,6 +17,8 @@ from tcdflow.warehouse.rewrite import without
 from tcdflow.warehouse.store import Snapshot
 
 NO_OPTIONS = "{}"
+CTIME_IS_CREATION = sys.platform == "win32"
+_END_BYTES = 4096
 
 
 class LedgerEntry(NamedTuple):
@@ -28,12 +32,25 @@ class LedgerEntry(NamedTuple):
 
 
 def stamp(path: Path) -> str | None:
-    """Changes whenever the file does. The change time catches a copy that keeps its dates."""
+    """Changes whenever the file does. The change time catches a copy that keeps its dates.
+
+    Windows gives no change time, so there a checksum of both ends of the file stands in for it.
+    """
     try:
         status = path.stat()
+        changed = status.st_ctime_ns
+        if CTIME_IS_CREATION and path.is_file():
+            with path.open("rb") as file:
+                head = file.read(_END_BYTES)
+                file.seek(max(status.st_size - _END_BYTES, 0))
+                changed = zlib.crc32(head + file.read(_END_BYTES))
     except OSError:
         return None
-    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+    return f"{status.st_size}:{status.st_mtime_ns}:{changed}"
+
+
+def stamped_bytes(seen: str | None) -> int:
+    return int((seen or "").partition(":")[0] or 0)
 
 
 def path_text(path: str | os.PathLike[str]) -> str:
@@ -80,10 +97,15 @@ class Ledger:
                     self._outdated.add(source)
 
     def supersede(self, earlier: str, later: str) -> None:
-        """Copies of the earlier version are remembered, so that they never count again."""
-        for entry in self.holding(earlier) if earlier != later else ():
-            role = "outdated" if entry.role == "recording" else entry.role
-            self.put(entry._replace(role=role, recording_id=later))
+        """Pass the files of one version to the next. Those that are gone were moved."""
+        for entry in self.holding(earlier):
+            if not Path(entry.source).exists():
+                self.remove([entry.source])
+                continue
+            if entry.role in ("recording", "outdated"):
+                role = "recording" if entry.content_id == later else "outdated"
+                entry = entry._replace(role=role)
+            self.put(entry._replace(recording_id=later))
 
     def clear_vanished(self, sources: Iterable[str]) -> None:
         """A file that is gone is no failure any more. Any recording read from it stays."""

@@ -26,7 +26,7 @@ _COUNTS = """
 
 
 def overview(root: Path) -> dict[str, pa.Table]:
-    parts = list(load_catalog(root).parts())
+    parts = load_catalog(root).files()
     size = {"files": len(parts), "bytes": sum(part.bytes for part in parts)}
 
     def tables(db: duckdb.DuckDBPyConnection) -> dict[str, pa.Table]:

@@ -1,14 +1,15 @@
 """Files never change, so rows are removed or merged by staging new files in their place."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tcdflow.schemas.tables.definition import Table
 from tcdflow.warehouse.catalog import Part
-from tcdflow.warehouse.files import PartWriter, open_part, read_column, read_errors
+from tcdflow.warehouse.files import PartWriter, read_column, row_groups, write_table
 
 _ROW_GROUP_BYTES = 8 << 20
 
@@ -22,14 +23,33 @@ def without(
     unwanted, listed = set(values), pa.array(list(values), pa.string())
     kept = []
     for part in parts:
-        if unwanted.isdisjoint(read_column(root, [part], column)):
+        held = set(read_column(root, [part], column))
+        if unwanted.isdisjoint(held):
             kept.append(part)
+        if unwanted.isdisjoint(held) or held <= unwanted:
             continue
         writer = PartWriter(root, part.table, part.key)
-        for rows in _row_groups(root, part):
+        for rows in row_groups(root, part):
             writer.write(rows.filter(pc.invert(pc.is_in(rows[column], listed))))
         kept += writer.finish()
     return kept
+
+
+def copied(root: Path, parts: Iterable[Part], ids: Collection[str], table: str) -> list[Part]:
+    """The rows of some recordings, as a file of another table."""
+    writer, listed = PartWriter(root, table), pa.array(list(ids), pa.string())
+    for part in parts:
+        for rows in row_groups(root, part):
+            writer.write(rows.filter(pc.is_in(rows["recording_id"], listed)))
+    return writer.finish()
+
+
+def replacing(
+    root: Path, parts: Iterable[Part], table: Table, rows: Sequence[Mapping[str, object]]
+) -> list[Part]:
+    """`parts`, with these rows as the whole of one table."""
+    others = [part for part in parts if part.table != table.name]
+    return others + write_table(root, table.name, table.from_rows(rows))
 
 
 def merged(root: Path, parts: Iterable[Part]) -> list[Part]:
@@ -40,7 +60,7 @@ def merged(root: Path, parts: Iterable[Part]) -> list[Part]:
     return [
         part
         for group in alike.values()
-        for part in (group if len(group) == 1 else _concatenated(root, group))
+        for part in (_concatenated(root, group) if group[1:] or group[0].slice_of else group)
     ]
 
 
@@ -48,7 +68,7 @@ def _concatenated(root: Path, parts: list[Part]) -> list[Part]:
     writer = PartWriter(root, parts[0].table, parts[0].key)
     waiting, size = [], 0
     for part in parts:
-        for rows in _row_groups(root, part):
+        for rows in row_groups(root, part):
             waiting.append(rows)
             size += rows.nbytes
             if size >= _ROW_GROUP_BYTES:
@@ -57,11 +77,3 @@ def _concatenated(root: Path, parts: list[Part]) -> list[Part]:
     if waiting:
         writer.write(pa.concat_tables(waiting))
     return writer.finish()
-
-
-def _row_groups(root: Path, part: Part) -> Iterator[pa.Table]:
-    with open_part(root, part) as file:
-        for group in range(file.num_row_groups):
-            with read_errors(root / part.path):
-                rows = file.read_row_group(group)
-            yield rows

@@ -24,6 +24,7 @@ from tcdflow.warehouse.catalog import (
     load_catalog,
     select,
 )
+from tcdflow.warehouse.patience import BUSY, patiently
 
 GRACE_S = 3600.0
 """How long a replaced file stays on disk for the queries that began before it was replaced."""
@@ -98,30 +99,37 @@ class Writer(Snapshot):
             for folder in {folder for path in new - old for folder in Path(path).parents}:
                 files.flush(self.root / folder)
             aside = self.root / STAGING / CATALOG_FILE
-            aside.write_text(after.to_json(), encoding="utf-8")
+            patiently(lambda: aside.write_text(after.to_json(), encoding="utf-8"))
             files.flush(aside)
-            aside.replace(self.root / CATALOG_FILE)
+            patiently(lambda: aside.replace(self.root / CATALOG_FILE))
             self.catalog = after
             files.flush(self.root)
 
-    def sweep(self, grace_s: float = GRACE_S) -> int:
-        """Delete files left by a crash, and those retired long enough ago. Returns their bytes."""
+    def sweep(self, grace_s: float = GRACE_S) -> list[Path]:
+        """Delete files left by a crash, and those retired long enough ago.
+
+        Returns those that another program holds open, which the next sweep tries again.
+        """
         now = time.time()
         recent = {at: when for at, when in self.catalog.retired.items() if now - when < grace_s}
         if not grace_s:
             recent = {}  # even if the clock was set back
         wanted = {part.path for part in self.catalog.parts()} | set(recent)
-        freed = 0
+        held = []
         with files.write_errors(self.root):
             for path in _part_files(self.root):
                 if path.relative_to(self.root).as_posix() not in wanted:
-                    freed += path.stat().st_size
-                    path.unlink()
+                    try:
+                        path.unlink()
+                    except OSError as error:
+                        if error.errno not in BUSY:
+                            raise
+                        held.append(path)
                     with suppress(OSError):
                         path.parent.rmdir()
         if recent != self.catalog.retired:
             self.commit(retired=recent)
-        return freed
+        return held
 
     def _settled(self, parts: Iterable[Part]) -> tuple[Part, ...]:
         return tuple(files.settle(self.root, part) for part in parts)

@@ -14,6 +14,7 @@ from tcdflow.jobs.ingestion import reading
 from tcdflow.schemas.errors import UsageError
 from tcdflow.signal.pipeline import stage_named
 from tcdflow.warehouse import arrays
+from tcdflow.warehouse.files import sha256
 from tcdflow.warehouse.store import Snapshot
 from warehouses import (
     Direct,
@@ -72,8 +73,8 @@ def test_source_files_are_never_changed(root, inbox):
 
 
 def test_raw_samples_are_stored_bit_for_bit_across_chunks(root, tmp_path, monkeypatch):
-    monkeypatch.setattr(arrays, "CHUNK_VALUES", 1000)
-    path = scan(tmp_path / "a.csv", abp=True)
+    monkeypatch.setattr(arrays, "GROUP_VALUES", 1000)
+    path = scan(tmp_path / "a.csv", duration_s=100, abp=True)
     lines = path.read_text().splitlines()
     lines[500] = lines[500].split(",")[0] + ",NaN,0.1234567890123456"
     path.write_text("\n".join(lines) + "\n")
@@ -107,9 +108,10 @@ def test_a_file_that_changes_while_being_read_is_not_stored_under_the_wrong_id(r
             scan(inbox / "scan-00.csv", 0, duration_s=40)
             return super().advance(jobs)
 
-    (failure,) = ingest(root, inbox, runner=Late()).failures
-    assert "changed while being read" in failure.error
-    assert ingest(root, inbox).added == 1
+    assert ingest(root, inbox, runner=Late()).added == 3
+    sql = "select source_sha256, duration_s from recordings where file = 'scan-00.csv'"
+    assert query(root, sql) == [(sha256(inbox / "scan-00.csv"), 40)]
+    assert ingest(root, inbox).known == 3
     assert query(root, "from failures") == []
 
 
@@ -142,7 +144,7 @@ def test_a_good_version_stays_when_its_file_goes_bad(root, inbox):
     (inbox / "scan-00.csv").write_bytes(b"")
     assert len(ingest(root, inbox).failures) == 1
     assert len(files(root)) == 3
-    scan(inbox / "scan-00.csv", 8)
+    scan(inbox / "scan-00.csv", 0, duration_s=40)
     assert ingest(root, inbox).replaced == 1
     assert len(files(root)) == 3
 

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from tcdflow.queries.running import answer
 from warehouses import (
     column,
     decide,
@@ -58,7 +59,8 @@ def test_a_corrected_file_leaves_exactly_the_rows_of_a_fresh_warehouse(root, inb
     scan(inbox / "scan-01.csv", 1, mean_cm_s=90)
     assert ingest(root, inbox).replaced == 1
     ingest(tmp_path / "fresh", inbox)
-    assert every_row(root) == every_row(tmp_path / "fresh")
+    assert every_row(root) | {"versions": []} == every_row(tmp_path / "fresh") | {"versions": []}
+    assert column(root, "select reason from versions where not is_current") == ["corrected"]
 
 
 def test_a_correction_that_keeps_size_and_modification_time_is_noticed(root, inbox):
@@ -70,11 +72,11 @@ def test_a_correction_that_keeps_size_and_modification_time_is_noticed(root, inb
     assert ingest(root, inbox).replaced == 1
 
 
-def test_a_file_overwritten_with_known_content_gives_up_its_earlier_version(root, inbox):
+def test_a_file_overwritten_with_known_content_loses_nothing(root, inbox):
     ingest(root, inbox)
     shutil.copy(inbox / "scan-00.csv", inbox / "scan-01.csv")
     ingest(root, inbox)
-    assert files(root) == ["scan-00.csv", "scan-02.csv"]
+    assert files(root) == ["scan-00.csv", "scan-01.csv", "scan-02.csv"]
 
 
 def test_files_that_swap_names_lose_nothing(root, inbox):
@@ -95,14 +97,15 @@ def test_an_unrelated_recording_stays_while_a_copy_still_holds_it(root, inbox):
     assert files(root) == ["scan-00.csv", "scan-01.csv", "scan-02.csv", "z.csv"]
 
 
-@pytest.mark.parametrize(("seed", "kept"), [(1, 2), (0, 1)], ids=["another", "date corrected"])
-def test_a_device_that_reuses_a_name_loses_no_examination(root, tmp_path, seed, kept):
+@pytest.mark.parametrize(("seed", "doubts"), [(1, 0), (0, 2)], ids=["another", "same samples"])
+def test_a_device_that_reuses_a_name_loses_no_examination(root, tmp_path, seed, doubts):
     path = tmp_path / "export.exp"
     dwl(path, "13:2:2020", seed=0)
     ingest(root, path)
     dwl(path, "14:2:2020", seed=seed)
     ingest(root, path)
-    assert len(files(root)) == kept
+    assert len(files(root)) == 2
+    assert str(answer(root, "audit", {})["problems"].to_pylist()).count("start times") == doubts
 
 
 def test_a_deleted_source_keeps_its_recording(root, inbox):
@@ -124,8 +127,8 @@ def test_a_copy_of_a_version_since_outgrown_never_counts_again(root, tmp_path):
     assert query(root, "select file, duration_s from recordings") == [("a.csv", 40)]
 
     shutil.copy(inbox / "moved.csv", path)
-    assert "was longer" in ingest(root, inbox).warnings[0]
-    assert column(root, "select duration_s from recordings") == [30]
+    assert "not counted again" in ingest(root, inbox).warnings[0]
+    assert column(root, "select duration_s from recordings") == [40]
 
 
 def test_a_flat_lead_in_does_not_make_two_examinations_one(root, tmp_path):
@@ -161,5 +164,5 @@ def test_a_grown_file_keeps_its_reading_options_and_another_does_not(root, tmp_p
     ingest(root, path.parent)
     assert column(root, "select kind from channels order by kind") == ["cbfv", "icp"]
     scan(path, 5, abp=True)
-    assert "other samples" in ingest(root, path.parent).warnings[0]
+    assert "another examination" in ingest(root, path.parent).warnings[0]
     assert column(root, "select kind from channels order by kind") == ["abp", "cbfv"]

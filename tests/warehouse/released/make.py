@@ -1,6 +1,6 @@
 """Write the fixture of the current warehouse format, from simulated recordings.
 
-    PYTHONPATH=tests python tests/warehouse/released/make.py
+    PYTHONPATH=tests/support python tests/warehouse/released/make.py
 
 Run it once for each new format version. A released fixture is never written again.
 """
@@ -11,10 +11,10 @@ from pathlib import Path
 
 from tcdflow import connect
 from tcdflow.cohort.manifests.store import read_manifest, store_manifest, store_pattern
-from tcdflow.jobs.maintenance import forget
+from tcdflow.jobs.versions.forgetting import forget
 from tcdflow.warehouse.catalog import FORMAT_VERSION
 from tcdflow.warehouse.store import writing
-from warehouses import column, decide, ingest, reprocess, scan
+from warehouses import column, decide, grow, ingest, reprocess, scan
 
 INBOX = Path("/tmp/tcdflow-simulated")
 """Stored in the fixture as the sources' folder, so it must name no one's machine."""
@@ -32,8 +32,12 @@ def build(root):
         "file,subject,group,age\nsimulated-a.csv,007,simulated,61\n"
     )
     ingest(root, INBOX)
+    scan(INBOX / "simulated-d.csv", 4, duration_s=120)
+    ingest(root, INBOX)
+    ingest(root, grow(INBOX / "simulated-d.csv"))  # stored as slices
+    ingest(root, scan(INBOX / "simulated-a.csv", 1, duration_s=20, abp=True, mean_cm_s=70))
     reprocess(root, {"quality": {"fence": 2.0}})
-    first, _, last = column(root, "select recording_id from recordings order by file")
+    first, _, last, _ = column(root, "select recording_id from recordings order by file")
     period = {"recording_id": first, "action": "period", "name": "rest", "start_s": 0, "end_s": 12}
     decide(root, {first: [period]})
     with writing(root) as store:

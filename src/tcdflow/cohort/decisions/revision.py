@@ -84,6 +84,7 @@ def revise(db: duckdb.DuckDBPyConnection, sheet: Sheet, *, replace: bool = False
     changed = {name: rows for name, rows in decisions.items() if rows != recordings[name].stored}
     pairs = zip(sheet.entries, matches, strict=True)
     warnings = elsewhere_notice([entry.line for entry, found in pairs if found["is_elsewhere"]])
+    warnings += _cut_copies(db, names)
     if ignored := _ignored(sheet):
         warnings.append(f"columns that are not used: {', '.join(ignored)}.")
     messages = sheet.notices + [f"Warning: {sheet.path}: {warning}" for warning in warnings]
@@ -116,6 +117,9 @@ class _Recording:
             "start_s": None,
             "end_s": None,
             "note": entry["note"] or None,
+            "decided_at": None,
+            "reviewer": None,
+            "is_open_ended": False,
         }
         is_timed = any(entry[name] not in MISSING for name in _TIMES)
         if action == "clear" and not is_timed:
@@ -125,6 +129,8 @@ class _Recording:
                 entry = SheetRow(entry.line, entry.cells | {"duration": ""})
             spans = self._timeline.spans(entry, sheet.units)
             rows = [row | {"start_s": start_s, "end_s": end_s} for start_s, end_s in spans]
+            if self._timeline.is_open_ended(entry):
+                rows[-1]["is_open_ended"] = rows[-1]["end_s"] == self._timeline.duration_s
         if action == "clear":
             self._clearings += rows
             return
@@ -213,7 +219,7 @@ def _recordings(db: duckdb.DuckDBPyConnection, names: Collection[str]) -> dict[s
         found: list[Row] = db.sql(sql, params={"names": names}).to_arrow_table().to_pylist()
         return found
 
-    events, stored = defaultdict(list), by_recording(rows("decisions"))
+    events, stored = defaultdict(list), by_recording(rows("stored.decisions"))
     for row in rows("events"):
         events[row["recording_id"]].append((row["time_s"], row["label"]))
     durations_s = {row["recording_id"]: row["duration_s"] for row in rows("recordings")}
@@ -223,6 +229,19 @@ def _recordings(db: duckdb.DuckDBPyConnection, names: Collection[str]) -> dict[s
         )
         for name in names
     }
+
+
+def _cut_copies(db: duckdb.DuckDBPyConnection, names: Collection[str]) -> list[str]:
+    sql = """
+        select distinct file, parse_filename(own.first_source), offset_s
+        from stored.superseded as own join recordings on recordings.recording_id = superseded_by
+        where offset_s <> 0 and list_contains($names::varchar[], superseded_by) order by all
+    """
+    return [
+        f"times count from the first sample of {file} as it is stored. "
+        f"A version of it in {copy} starts at {offset_s:g} s."
+        for file, copy, offset_s in db.execute(sql, {"names": names}).fetchall()
+    ]
 
 
 def _action(entry: SheetRow) -> str:

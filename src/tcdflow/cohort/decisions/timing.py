@@ -43,6 +43,12 @@ class MarkerTimes:
                 raise ValueError(f"it ends at {end_s:g} s, not after its start at {start_s:g} s.")
         return spans
 
+    def is_open_ended(self, entry: SheetRow) -> bool:
+        """Whether the row ends at the recording's `end`, wherever that comes to be."""
+        names = (entry["end"], entry["end_marker"] or entry["marker"])
+        is_marker = any(plain(label) == "end" for _, label in self.events)
+        return "end" in map(plain, names) and not is_marker
+
     def _ends(
         self, entry: SheetRow, starts: list[float], units: Mapping[str, str]
     ) -> Sequence[float | None]:

@@ -2,24 +2,21 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
 
-from tcdflow.cohort.manifests import findings, traits
+from tcdflow.cohort.manifests import findings, following, traits
 from tcdflow.cohort.manifests.path_patterns import parse_pattern
 from tcdflow.cohort.references import Row, match, references
 from tcdflow.cohort.sheet import abridged, read_sheet
 from tcdflow.schemas.errors import InputError
-from tcdflow.schemas.tables.definition import Table
 from tcdflow.schemas.views.cohort import FURTHER_COLUMNS, MANIFEST_ROWS, PATTERNS, TRAITS
-from tcdflow.schemas.views.matching import candidates_sql
-from tcdflow.warehouse.catalog import Part
 from tcdflow.warehouse.database import consistently
-from tcdflow.warehouse.files import write_table
 from tcdflow.warehouse.ledger import path_text
+from tcdflow.warehouse.rewrite import replacing
 from tcdflow.warehouse.store import Writer
 
 _TRAITS = [column.name for column in TRAITS]
@@ -72,14 +69,18 @@ def store_manifest(writer: Writer, manifest: Manifest, *, replace: bool = False)
     Its cells, blank ones too, take the place of those stored for the same file and channel.
     Other files and columns stay, unless it is to `replace` every earlier manifest.
     """
-    earlier = [] if replace else writer.read(MANIFEST_ROWS).to_pylist()
+    stored = writer.read(MANIFEST_ROWS).to_pylist()
+    given, notices = following.less_forgotten(writer, manifest.rows)
+    given = following.tied_as_before(given, stored)
+    manifest = Manifest(manifest.source, manifest.columns, given, manifest.notices + notices)
+    earlier = [] if replace else stored
     kept = earlier and consistently(writer.root, lambda db: _still_standing(db, earlier, manifest))
     load = max((row["load"] for row in kept), default=0) + 1
     rows = kept + [row | {"load": load} for row in manifest.rows]
     rows = [row | {"number": number} for number, row in enumerate(rows)]
     columns = _further_columns(rows, manifest.columns)
-    shared = _with_rows(writer, writer.catalog.shared, MANIFEST_ROWS, rows)
-    writer.commit(shared=_with_rows(writer, shared, FURTHER_COLUMNS, columns))
+    shared = replacing(writer.root, writer.catalog.shared, MANIFEST_ROWS, rows)
+    writer.commit(shared=replacing(writer.root, shared, FURTHER_COLUMNS, columns))
     messages = manifest.notices + consistently(writer.root, lambda db: findings.of_rows(db, load))
     if left := sum(row["manifest"] == manifest.source for row in kept):
         messages.append(
@@ -94,44 +95,13 @@ def store_pattern(writer: Writer, pattern: str, *, replace: bool = False) -> lis
     earlier = [] if replace else writer.read(PATTERNS).to_pylist()
     rows = [row for row in earlier if row["pattern"] != pattern]
     rows.append(parse_pattern(pattern)._asdict())
-    writer.commit(shared=_with_rows(writer, writer.catalog.shared, PATTERNS, rows))
+    writer.commit(shared=replacing(writer.root, writer.catalog.shared, PATTERNS, rows))
     return consistently(writer.root, findings.of_patterns)
 
 
 def clear_all(writer: Writer) -> None:
     names = (MANIFEST_ROWS.name, FURTHER_COLUMNS.name, PATTERNS.name)
     writer.commit(shared=[part for part in writer.catalog.shared if part.table not in names])
-
-
-def shared_without(writer: Writer, parts: Iterable[Part], recording_id: str) -> list[Part]:
-    """`parts` less the rows that describe only this recording, which must still be stored.
-
-    A row that could have meant it or another stays ambiguous, or it would pass to the other.
-    """
-    rows = writer.read(MANIFEST_ROWS).to_pylist()
-    if not rows:
-        return list(parts)
-    sql = f"""
-        select distinct number, status = 'ambiguous'
-        from ({candidates_sql("stored.manifest_rows")}) as candidate
-        join stored.manifest_matches as found using (number)
-        where candidate.recording_id = $id and (
-            found.recording_id = $id or status = 'ambiguous' or (status = 'no_file' and not differs)
-        )
-    """
-    found = consistently(writer.root, lambda db: db.execute(sql, {"id": recording_id}).fetchall())
-    is_shared, unreferenced = dict(found), {"ending": None, "recording_id": None}
-    kept = [
-        row | unreferenced if row["number"] in is_shared else row
-        for row in rows
-        if is_shared.get(row["number"], True)
-    ]
-    return _with_rows(writer, parts, MANIFEST_ROWS, kept)
-
-
-def _with_rows(writer: Writer, parts: Iterable[Part], table: Table, rows: list[Row]) -> list[Part]:
-    others = [part for part in parts if part.table != table.name]
-    return others + write_table(writer.root, table.name, table.from_rows(rows))
 
 
 def _as_json(cells: dict[str, str | None]) -> str | None:

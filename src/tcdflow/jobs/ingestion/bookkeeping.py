@@ -1,19 +1,31 @@
-"""From changed files to what has to be read, and what becomes of the versions that they held."""
+"""From changed files to what has to be read, and the ledger's account of each."""
 
+import errno
 import json
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
+from functools import cached_property
 from pathlib import Path
 
-from tcdflow.jobs.ingestion.changed_files import Failure, Request, is_settled, survey
-from tcdflow.jobs.job import Outcome, SourceFiles
-from tcdflow.jobs.versions import Version, stored_versions, tombstone
+from tcdflow.jobs.ingestion.changed_files import Failure, Request, survey, unsettled
+from tcdflow.jobs.ingestion.channel_options import channel_names, narrowed
+from tcdflow.jobs.job import Outcome, SourceFiles, Version
+from tcdflow.jobs.versions.admission import Placement
+from tcdflow.jobs.versions.archive import Archive
 from tcdflow.readers.discovery.folders import group
-from tcdflow.schemas.review import by_recording
-from tcdflow.schemas.tables.stored import DECISIONS
+from tcdflow.schemas.tables.stored import RECORDINGS
+from tcdflow.warehouse.catalog import tombstone
 from tcdflow.warehouse.files import sha256
-from tcdflow.warehouse.ledger import NO_OPTIONS, Ledger, LedgerEntry, options_text, path_text, stamp
+from tcdflow.warehouse.ledger import (
+    NO_OPTIONS,
+    Ledger,
+    LedgerEntry,
+    options_text,
+    path_text,
+    stamp,
+    stamped_bytes,
+)
 from tcdflow.warehouse.store import Snapshot
 
 _OVERRIDES = ("channels", "envelope")
@@ -31,166 +43,219 @@ class Intake:
         self._named, self._grouped = found.named, group(found.changed, found.named)
         revisited = frozenset(path_text(each.path) for each in self._grouped.recordings)
         self.summary = found.summary(revisited)
+        self._has_unchanged = self.summary.known > 0
         self.ledger.clear_vanished(found.vanished)
-        self._stored = stored_versions(store) if revisited else {}
         self._new: dict[str, list[SourceFiles]] = defaultdict(list)
         """Recording id -> the files with that content."""
-        self._displaced: list[tuple[Version, Version]] = []
-        """(earlier, later) for each path whose content changed."""
+        self._channels_found: set[str] = set()
+        self._displaced: set[str] = set()
+        """Recordings whose path has been taken by another examination."""
+        self._renamed: set[str] = set()
+
+    @cached_property
+    def _stored(self) -> dict[str, Version]:
+        rows = self._store.read(RECORDINGS).select([each.name for each in fields(Version)])
+        return {each.recording_id: each for each in map(Version, *rows.to_pydict().values())}
+
+    @cached_property
+    def _first_read_at(self) -> dict[str, str]:
+        return {each.first_source: name for name, each in self._stored.items()}
+
+    @cached_property
+    def _archive(self) -> Archive:
+        return Archive(self._store)
 
     def unread(self) -> list[SourceFiles]:
         """Note every file whose content is known, and return one file for each that is not."""
         for path in self._grouped.skipped:
             self.summary.skipped += 1
             self.ledger.put(
-                LedgerEntry(path_text(path), "stray", self._held(path), stamp=stamp(path))
+                LedgerEntry(path_text(path), "stray", self.held(path), stamp=stamp(path))
             )
         forgotten = set(() if self._request.readmit else self._store.catalog.forgotten)
-        outdated = {e.content_id: e for e in self.ledger.entries.values() if e.role == "outdated"}
-        for files in self._grouped.recordings:
-            source = self._hashed(files.path, files.companions)
+        sets = [(each.path, *each.companions) for each in self._grouped.recordings]
+        changing = unsettled([path for files in sets for path in files], self._request.settle_s)
+        for files in sets:
+            source = self._hashed(files, changing.intersection(files))
             if source is None:
                 continue
             name = source.recording_id
             if tombstone(name) in forgotten:
-                self.summary.forgotten += 1
+                self._pass_over(source)
             elif name in self._stored:
                 self._sort_known(source, self._stored[name])
-            elif name in outdated and self._held(source.path) is None:  # not a file put back
+            elif name in self._archive.superseded and not self._is_put_back(source):
                 self.summary.known += 1
-                self._note(source, outdated[name].recording_id, role="outdated")
+                self._note_version(source, name, self._archive.current(name), is_whole=False)
             else:
-                earlier = self._stored.get(self._held(source.path) or "")
-                self._new[name].append(replace(source, earlier=earlier))
-        return self._with_decisions([twins[0] for twins in self._new.values()])
+                self._new[name].append(replace(source, earlier=self._earlier(source.path)))
+        return [twins[0] for twins in self._new.values()]
 
-    def conclude(self, name: str, outcome: Outcome) -> None:
-        """Note what became of reading one of the files that `unread` returned."""
-        first, *twins = sources = self._new[name]
-        if outcome.error:
-            for source in sources:
+    def previous(self, name: str) -> str | None:
+        """The recording that the files with this new content held before, if any."""
+        return next(filter(None, (self.held(source.path) for source in self._new[name])), None)
+
+    def conclude_unread(self, name: str, outcome: Outcome) -> None:
+        """Note that one of the files that `unread` returned failed, or is a forgotten one."""
+        for source in self._new[name]:
+            if not outcome.error:
+                self._pass_over(source)
+            elif source.is_growing:  # what is there so far may not be readable yet
+                self.summary.waiting += 1
+            else:
                 self._fail(source, outcome)
-        elif outcome.version is None:
-            self.summary.forgotten += 1
-        else:
-            for source in sources:
-                self._record(source, outcome.version)
+
+    def conclude(self, name: str, version: Version, placement: Placement, current: str) -> None:
+        """Note what became of one that was read. `current` is its examination's current version."""
+        first, *twins = sources = self._new[name]
+        for earlier in set(placement.replaces) - {current}:
+            self.ledger.supersede(earlier, current)
+        is_whole = placement.is_current or placement.is_whole_copy
+        for source in sources:
+            self._note_version(source, version.recording_id, current, is_whole=is_whole)
+        self._channels_found |= channel_names(version.read_options)
+        if not placement.is_current:
+            self.summary.known += 1
+        elif not placement.replaces:
             self.summary.added += 1
-            self.summary.known += len(twins)
-            self.summary.warnings += [f"{path_text(first.path)}: {w}" for w in outcome.warnings]
+        elif any(each in self._stored for each in placement.replaces):
+            self.summary.replaced += 1
+        else:  # the version that it replaces was counted earlier in this run
+            self.summary.known += 1
+        self.summary.known += len(twins)
+        self.summary.warnings += [f"{path_text(first.path)}: {each}" for each in placement.warnings]
 
-    def source_of(self, name: str) -> str:
-        return path_text(self._new[name][0].path)
+    def absent_channels(self) -> list[str]:
+        """A warning for each `--channel` that no file has, unless one may have been passed over."""
+        if self._named or self._has_unchanged or not self._grouped.recordings:
+            return []
+        absent = channel_names(self._options) - self._channels_found
+        return [f"--channel {name}: no file has such a channel." for name in sorted(absent)]
 
-    def outdated(self) -> set[str]:
-        """The stored recordings that the files noted since the last call replace."""
-        replaced = {}
-        for earlier, later in self._displaced:
-            name = earlier.recording_id
-            copies = [each for each in self.ledger.holding(name) if each.role == "recording"]
-            if later.continues(earlier) or not any(Path(each.source).exists() for each in copies):
-                replaced[name] = later.recording_id
-                self.ledger.supersede(name, later.recording_id)
-                self._warn_of_loss(earlier, later)
-        newly_read = len(self._new.keys() & replaced.values())
-        self.summary.added -= newly_read
-        self.summary.replaced += newly_read
-        self._displaced = []
-        return set(replaced)
+    def displaced(self) -> set[str]:
+        """The recordings that lost a path to another since the last call, and gained none."""
+        found = self._displaced - self._renamed
+        self._displaced, self._renamed = set(), set()
+        return found
 
-    def _hashed(self, path: Path, companions: Sequence[Path]) -> SourceFiles | None:
-        files = [path, *companions]
-        stamps = {each: stamp(each) or "" for each in files}
-        if not all(is_settled(each, self._request.settle_s) for each in files):
+    def has_file(self, name: str) -> bool:
+        entries = self.ledger.holding(name)
+        return any(each.role == "recording" and Path(each.source).exists() for each in entries)
+
+    def held(self, path: Path) -> str | None:
+        """The recording that was last read from this path."""
+        entry = self.ledger.entries.get(path_text(path))
+        return entry.recording_id if entry else None
+
+    def _is_put_back(self, source: SourceFiles) -> bool:
+        """Whether a superseded version has been saved over the current one."""
+        entry = self.ledger.entries.get(path_text(source.path))
+        return bool(entry and entry.content_id == self._archive.current(source.recording_id))
+
+    def _earlier(self, path: Path) -> Version | None:
+        return self._stored.get(self.held(path) or "") or self._moved.get(path.name)
+
+    @cached_property
+    def _moved(self) -> dict[str, Version]:
+        """By file name, the recordings that were read with options and whose file has gone."""
+        return {
+            Path(entry.source).name: version
+            for version in self._stored.values()
+            if version.read_options != NO_OPTIONS
+            for entry in self.ledger.holding(version.recording_id)
+            if not Path(entry.source).exists()
+        }
+
+    def _hashed(self, files: Sequence[Path], changing: set[Path]) -> SourceFiles | None:
+        path, stamps = files[0], {each: stamp(each) or "" for each in files}
+        if changing and not any(self._has_grown(each, stamps[each]) for each in changing):
             self.summary.waiting += 1
+            for each in changing:
+                if self.held(each) is None:
+                    self.ledger.put(LedgerEntry(path_text(each), "waiting", stamp=stamps[each]))
+                elif entry := self.ledger.entries.get(path_text(each)):  # its size, but still due
+                    self.ledger.put(entry._replace(stamp=f"{stamped_bytes(stamps[each])}:"))
             return None
+        source = SourceFiles(path, stamps, "", 0, self._options, None, path in self._named)
         try:
             size = sum(each.stat().st_size for each in files)
-            return SourceFiles(path, stamps, sha256(*files), size, self._options)
+            return replace(source, sha256=sha256(*files), bytes=size, is_growing=bool(changing))
         except OSError as error:
-            problem = f"{error.strerror}. Check the path and its permissions."
-            self._fail(
-                SourceFiles(path, stamps, "", 0, self._options), Outcome(problem, passing=True)
-            )
+            cause = "This folder cannot be listed" if error.errno == errno.EISDIR else error.strerror
+            problem = f"{cause}. Check the path and its permissions."
+            self._fail(source, Outcome(problem, passing=True))
             return None
+
+    def _has_grown(self, path: Path, seen: str) -> bool:
+        """Since an earlier run. A monitor's file never settles, so it is read as far as it goes."""
+        entry = self.ledger.entries.get(path_text(path))
+        return entry is not None and stamped_bytes(seen) > stamped_bytes(entry.stamp)
 
     def _sort_known(self, source: SourceFiles, stored: Version) -> None:
         """A --rate meant for one file of a folder must not change the others that are stored."""
-        before, given = json.loads(stored.read_options), json.loads(self._options)
-        if source.path in self._named and self._options != NO_OPTIONS:
+        name, options = stored.recording_id, self._options
+        if not source.is_named and channel_names(options):
+            options = narrowed(options, list(self._archive.holder(name).content(name).channels))
+        self._channels_found |= channel_names(options)
+        before, given = json.loads(stored.read_options), json.loads(options)
+        if source.is_named and options != NO_OPTIONS:
             wanted = given
         else:
-            wanted = before | {name: given[name] for name in _OVERRIDES if name in given}
+            wanted = before | {each: given[each] for each in _OVERRIDES if each in given}
         if wanted != before:
-            options = json.dumps(wanted, sort_keys=True)
-            self._new[source.recording_id].append(replace(source, options=options, earlier=stored))
+            self._new[name].append(replace(source, options=json.dumps(wanted, sort_keys=True)))
             return
-        if any(before.get(name, value) != value for name, value in given.items()):
+        if any(before.get(each, value) != value for each, value in given.items()):
             self.summary.warnings.append(
                 f"{path_text(source.path)}: stays as it was read, with {stored.read_options}. "
                 "To read it with other options, give the file by name."
             )
         self.summary.known += 1
-        self._record(source, stored)
+        self._note_version(source, name, name, is_whole=True)
 
-    def _with_decisions(self, sources: list[SourceFiles]) -> list[SourceFiles]:
-        if not any(source.earlier for source in sources):
-            return sources
-        decisions = by_recording(self._store.read(DECISIONS).to_pylist())
-        return [
-            replace(each, decisions=tuple(decisions[each.earlier.recording_id]))
-            if each.earlier
-            else each
-            for each in sources
-        ]
+    def _note_version(
+        self, source: SourceFiles, name: str, current: str, *, is_whole: bool
+    ) -> None:
+        """The file holds the version `name` of the recording `current`."""
+        entry = self.ledger.entries.get(path_text(source.path))
+        former = self._first_read_at.get(path_text(source.path))
+        if entry is None and former and former != current and name not in self._stored:
+            self._displaced.add(former)
+        if entry and entry.recording_id == current:
+            is_whole |= entry.role == "recording"
+        elif entry and entry.recording_id:
+            self._displaced.add(entry.recording_id)
+        self.ledger.remove(
+            [e.source for e in self.ledger.holding(current) if not stamp(Path(e.source))]
+        )
+        if not entry or entry.recording_id != current:
+            self._renamed.add(current)
+        self._note(source, current, name, "recording" if is_whole else "outdated")
 
-    def _warn_of_loss(self, earlier: Version, later: Version) -> None:
-        what = f"{later.first_source}: replaces recording {earlier.recording_id}"
-        if not later.continues(earlier):
-            self.summary.warnings.append(
-                f"{what}, which began with other samples. Any decisions about that one are dropped."
-            )
-        elif later.recording_id != earlier.recording_id and later.duration_s < earlier.duration_s:
-            self.summary.warnings.append(f"{what}, which was longer: {earlier.duration_s:g} s.")
-
-    def _held(self, path: Path) -> str | None:
-        """The recording that was last read from this path."""
-        entry = self.ledger.entries.get(path_text(path))
-        return entry.recording_id if entry and entry.role != "outdated" else None
-
-    def _record(self, source: SourceFiles, version: Version) -> None:
-        name = version.recording_id
-        before = {self._held(source.path)} - {name}
-        if name in self._new:  # it replaces any earlier reading of the same content
-            before.add(name)
-        for earlier in (self._stored[each] for each in before if each in self._stored):
-            if version.may_correct(earlier):
-                self._displaced.append((earlier, version))
-        renamed = [e.source for e in self.ledger.holding(name) if not stamp(Path(e.source))]
-        self.ledger.remove(renamed)
-        self._note(source, name)
+    def _pass_over(self, source: SourceFiles) -> None:
+        """Not even the path of a forgotten recording is kept."""
+        self.summary.forgotten += 1
+        self.ledger.remove([path_text(path) for path in source.stamps if not self.held(path)])
 
     def _fail(self, source: SourceFiles, outcome: Outcome) -> None:
         """The version that was last read from this path, if any, stays."""
         self.summary.failures.append(Failure(path_text(source.path), outcome.error or ""))
         if outcome.passing:  # without a stamp, the next run tries again
             source = replace(source, stamps=dict.fromkeys(source.stamps, ""))
-        self._note(source, self._held(source.path), error=outcome.error)
+        self._note(source, self.held(source.path), None, "recording", outcome.error)
 
     def _note(
         self,
         source: SourceFiles,
-        name: str | None,
-        role: str = "recording",
+        current: str | None,
+        content_id: str | None,
+        role: str,
         error: str | None = None,
     ) -> None:
         for path, seen in source.stamps.items():
-            entry = LedgerEntry(path_text(path), "companion", name, stamp=seen)
+            entry = LedgerEntry(path_text(path), "companion", current, stamp=seen)
             if path == source.path:
-                entry = entry._replace(
-                    role=role,
-                    error=error,
-                    read_options=self._options,
-                    content_id=source.recording_id,
+                entry = LedgerEntry(
+                    entry.source, role, current, error, self._options, content_id, seen
                 )
             self.ledger.put(entry)

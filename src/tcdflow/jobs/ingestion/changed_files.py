@@ -1,14 +1,19 @@
 """Which files need attention, judged from their sizes and times alone."""
 
+import os
 import time
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from tcdflow.readers.discovery.folders import walk
 from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.options import ReadOptions
+from tcdflow.warehouse import ledger as sources
 from tcdflow.warehouse.catalog import CATALOG_FILE
 from tcdflow.warehouse.ledger import NO_OPTIONS, Ledger, LedgerEntry, options_text, path_text, stamp
+
+_LONGEST_WATCH_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -16,7 +21,7 @@ class Request:
     paths: list[Path]
     options: ReadOptions = field(default_factory=ReadOptions)
     settle_s: float = 0.0
-    """A file changed more recently than this is left for a later run."""
+    """A file changed more recently than this is left for a later run, unless it keeps growing."""
     retry_failed: bool = False
     readmit: bool = False
     """Take in recordings that were forgotten."""
@@ -75,7 +80,7 @@ class Survey:
     """Files that the user gave by name. These are never taken for stray."""
     unchanged: list[LedgerEntry]
     vanished: list[str]
-    """Failed or stray files that are no longer there."""
+    """Failed or stray files that are gone, and failed folders that are back."""
 
     @property
     def needs_work(self) -> bool:
@@ -104,7 +109,7 @@ def survey(ledger: Ledger, request: Request) -> Survey:
     options = options_text(request.options)
 
     def is_due(path: Path, entry: LedgerEntry) -> bool:
-        if entry.stamp != stamp(path):
+        if entry.stamp != stamp(path) or entry.role == "waiting":
             return True
         if entry.role != "recording":
             return entry.role == "stray" and path in named
@@ -125,12 +130,25 @@ def survey(ledger: Ledger, request: Request) -> Survey:
         for source, entry in ledger.entries.items()
         if (entry.error or entry.recording_id is None)
         and source not in files
-        and not Path(source).exists()
+        and not os.path.isfile(source)  # noqa: PTH113
     ]
     return Survey(changed, named, unchanged, vanished)
 
 
-def is_settled(path: Path, settle_s: float) -> bool:
+def unsettled(paths: Collection[Path], settle_s: float) -> set[Path]:
+    """The files that changed within the last `settle_s`.
+
+    A copy in progress may carry its original's dates. Without a change time, only watching tells.
+    """
+    recent = {path for path in paths if not _is_settled(path, settle_s)}
+    if settle_s and sources.CTIME_IS_CREATION and len(recent) < len(paths):
+        before = {path: stamp(path) for path in paths}
+        time.sleep(min(settle_s, _LONGEST_WATCH_S))
+        recent |= {path for path in paths if stamp(path) != before[path]}
+    return recent
+
+
+def _is_settled(path: Path, settle_s: float) -> bool:
     """A device's clock may run ahead, so a modification time in the future is disregarded."""
     try:
         status = path.stat()

@@ -2,43 +2,62 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from tcdflow.jobs.job import Job, Outcome, SourceFiles
-from tcdflow.jobs.versions import Version, opening_hash
+import numpy as np
+
+from tcdflow.jobs.ingestion.channel_options import channel_names, narrowed
+from tcdflow.jobs.ingestion.frozen import frozen
+from tcdflow.jobs.job import Job, Outcome, SourceFiles, Version
+from tcdflow.jobs.versions.anchors import anchors_of, write_anchors
+from tcdflow.jobs.versions.tombstones import is_forgotten, opening_hash, tombstones
 from tcdflow.readers import read_with
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import ReadOptions
-from tcdflow.schemas.recording import Recording
-from tcdflow.schemas.tables.stored import DECISIONS, EVENTS, RECORDINGS, SAMPLES
+from tcdflow.schemas.recording import Indices, Recording
+from tcdflow.schemas.tables.stored import EVENTS, FORGOTTEN, RECORDINGS, SAMPLES
 from tcdflow.warehouse.arrays import ArrayWriter
-from tcdflow.warehouse.files import PartWriter, write_table
+from tcdflow.warehouse.files import PartWriter, read_table, write_table
 from tcdflow.warehouse.ledger import NO_OPTIONS, path_text, stamp
+
+_OVERWRITTEN = Outcome("It changed while being read. The next run tries it again.", passing=True)
 
 
 def read_sources(job: Job, *, last_try: bool = True) -> Job:
     """A fault that may pass is raised, for a retry; on the last try it fails its file alone."""
     batch = _RawBatch(job)
     outcomes = {source.recording_id: batch.add(source, last_try) for source in job.unread}
-    read = tuple(name for name, outcome in outcomes.items() if outcome.version)
+    read = tuple(each.version.recording_id for each in outcomes.values() if each.version)
     steps = tuple(replace(step, recordings=read) for step in job.steps) if read else ()
     return replace(batch.finish(), steps=steps, unread=(), outcomes=outcomes)
 
 
-def _read(source: SourceFiles) -> tuple[Recording, Version]:
+def _has_changed(source: SourceFiles) -> bool:
+    return any(stamp(path) != seen for path, seen in source.stamps.items())
+
+
+def _read(source: SourceFiles, path: Path) -> tuple[Recording, Version]:
     """A file that has grown keeps its reading options, but another under its name does not."""
     earlier = source.earlier
-    if earlier and source.options == NO_OPTIONS != earlier.read_options:
+    if earlier and earlier.read_options not in (NO_OPTIONS, source.options):
         with suppress(InputError):
-            recording, version = _read_with(source, earlier.read_options)
-            if version.continues(earlier):
+            recording, version = _read_with(source, path, earlier.read_options)
+            labels = [channel.label for channel in recording.channels]
+            is_unasked = narrowed(source.options, labels) == NO_OPTIONS
+            if is_unasked and version.opening_hash == earlier.opening_hash:
                 return recording, version
-    return _read_with(source, source.options)
+    return _read_with(source, path, source.options)
 
 
-def _read_with(source: SourceFiles, options: str) -> tuple[Recording, Version]:
-    recording = read_with(source.path, ReadOptions.model_validate_json(options))
-    version = Version(
+def _read_with(source: SourceFiles, path: Path, options: str) -> tuple[Recording, Version]:
+    recording = read_with(path, ReadOptions.model_validate_json(options))
+    if not source.is_named and (names := channel_names(options)):
+        options = narrowed(options, [channel.label for channel in recording.channels])
+        absent = tuple(f"--channel {name}:" for name in names - channel_names(options))
+        warnings = tuple(each for each in recording.warnings if not each.startswith(absent))
+        recording = replace(recording, warnings=warnings)
+    return recording, Version(
         source.recording_id,
         path_text(source.path),
         recording.started_at,
@@ -46,9 +65,6 @@ def _read_with(source: SourceFiles, options: str) -> tuple[Recording, Version]:
         opening_hash(recording.pulse_channels[0].samples),
         options,
     )
-    if source.earlier and version.continues(source.earlier):  # a manifest may know that name
-        version = replace(version, first_source=source.earlier.first_source)
-    return recording, version
 
 
 class _RawBatch:
@@ -58,43 +74,58 @@ class _RawBatch:
         self._pulse, self._other = (ArrayWriter(PartWriter(job.root, SAMPLES)) for _ in range(2))
         self._recordings: list[dict[str, Any]] = []
         self._events: list[dict[str, Any]] = []
-        self._decisions: list[dict[str, Any]] = []
+        self._anchors: dict[str, Indices] = {}
+        self._forgotten = [
+            row | {"anchors": np.array(row["anchors"], np.int64)}
+            for row in read_table(job.root, job.forgotten_parts, FORGOTTEN).to_pylist()
+        ]
 
     def add(self, source: SourceFiles, last_try: bool) -> Outcome:
         try:
-            recording, version = _read(source)
-        except InputError as error:
-            other = "" if str(error.path) == str(source.path) else f"{path_text(error.path)}: "
-            return Outcome(other + error.problem)
+            read = None if _has_changed(source) else self._attempt(source, source.path)
+            if read is None or _has_changed(source):
+                with frozen(self._job.root, source) as copy:
+                    if copy is None:
+                        return _OVERWRITTEN
+                    source, read = replace(copy[0], is_growing=True), self._attempt(*copy)
         except (OSError, MemoryError) as error:
             if not last_try:
                 raise
             return Outcome(f"{error!r} while reading. The next run tries it again.", passing=True)
-        if any(stamp(path) != seen for path, seen in source.stamps.items()):
-            return Outcome("It changed while being read. Ingest it once it is whole.", passing=True)
-        if version.tombstones() & self._job.refused:
-            return Outcome()
-        self._store(source, recording, version)
-        return Outcome(warnings=recording.warnings, version=version)
+        if isinstance(read, str):
+            return Outcome(read, passing=source.is_growing)
+        return self._store(source, *read)
 
-    def _store(self, source: SourceFiles, recording: Recording, version: Version) -> None:
-        label = {"recording_id": source.recording_id}
+    @staticmethod
+    def _attempt(source: SourceFiles, path: Path) -> tuple[Recording, Version] | str:
+        """The recording, or what is wrong with the file."""
+        try:
+            return _read(source, path)
+        except InputError as error:
+            other = "" if str(error.path) == str(path) else f"{path_text(error.path)}: "
+            return other + error.problem
+
+    def _store(self, source: SourceFiles, recording: Recording, version: Version) -> Outcome:
+        name, anchors = source.recording_id, anchors_of(recording.pulse_channels)
+        if name in self._anchors:  # two files of the batch have come to be alike
+            return _OVERWRITTEN
+        marks = self._job.forgotten.intersection(tombstones(version)).union(
+            *(row["ids"] for row in self._forgotten if is_forgotten(anchors, row))
+        )
+        if marks and not self._job.readmit:
+            return Outcome()
         for channel in recording.channels:
             writer = self._other if channel.kind is None else self._pulse
-            writer.add_channel(source.recording_id, channel)
+            writer.add_channel(name, channel)
         about = {"format": recording.format, "warnings": recording.warnings}
         self._recordings.append(vars(version) | about | {"source_sha256": source.sha256})
-        self._events += [label | vars(event) for event in recording.events]
-        if source.earlier and version.continues(source.earlier):
-            self._decisions += [decision | label for decision in source.decisions]
+        self._events += [{"recording_id": name} | vars(event) for event in recording.events]
+        self._anchors[name] = anchors
+        return Outcome(warnings=recording.warnings, version=version, readmits=marks)
 
     def finish(self) -> Job:
         parts = self._pulse.finish() + self._other.finish()
-        tables = (
-            (RECORDINGS, self._recordings),
-            (EVENTS, self._events),
-            (DECISIONS, self._decisions),
-        )
-        for table, rows in tables:
+        parts += write_anchors(self._job.root, self._anchors)
+        for table, rows in ((RECORDINGS, self._recordings), (EVENTS, self._events)):
             parts += write_table(self._job.root, table.name, table.from_rows(rows))
         return replace(self._job, parts=tuple(parts))

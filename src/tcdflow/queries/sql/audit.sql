@@ -1,6 +1,16 @@
 with described as (
     select exists (from stored.manifest_rows) or exists (from patterns) as has_manifest
 ),
+doubted as (
+    select pair.recording_id,
+        list(format('may be the same examination as {} ({}): {}', file, other_id, doubt)
+            order by other_id) as doubts
+    from (
+        from stored.overlaps union select other_id, recording_id, doubt from stored.overlaps
+    ) as pair
+    join recordings on recordings.recording_id = other_id
+    group by all
+),
 analysed as (
     select recording_id, file, channel, subject, cohort.status, cohort.sqi, cohort.artifact_index,
         100 * cohort.accepted_count / nullif(cohort.beat_count, 0) as accepted_percent,
@@ -15,7 +25,7 @@ analysed as (
                 'no side', null),
             if(labelled.vessel <> cohort.vessel, 'the label says ' || labelled.vessel, null),
             if(labelled.side <> cohort.side, 'the label says ' || labelled.side, null),
-        ], lambda problem: problem is not null) || warnings as problems,
+        ], lambda problem: problem is not null) || coalesce(doubts, []) || warnings as problems,
     from (
         select recording_id, file, channel, subject, kind, vessel, side,
             status, beat_count, accepted_count, sqi, artifact_index, cautions,
@@ -23,6 +33,7 @@ analysed as (
     ) as cohort
     join channels as labelled using (recording_id, channel)
     join (select recording_id, warnings from recordings) using (recording_id)
+    left join doubted using (recording_id)
     cross join described
 ),
 everything as (

@@ -1,0 +1,1 @@
+"""Which files are one examination, and which of its versions is the current one."""
