@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 
 from tcdflow import connect
+from tcdflow.cohort.manifests.following import without_recordings
 from tcdflow.cohort.manifests.path_patterns import parse_pattern
 from tcdflow.cohort.manifests.store import (
     read_manifest,
@@ -13,9 +14,7 @@ from tcdflow.cohort.manifests.store import (
 )
 from tcdflow.cohort.references import match
 from tcdflow.schemas.errors import InputError, UsageError
-from tcdflow.schemas.views.cohort import COHORT
-from tcdflow.cohort.manifests.following import without_recordings
-from tcdflow.schemas.views.cohort import MANIFEST_ROWS
+from tcdflow.schemas.views.cohort import COHORT, MANIFEST_ROWS
 from tcdflow.warehouse.rewrite import replacing
 from tcdflow.warehouse.store import Snapshot, writing
 from warehouses import column, every_row, ingest, query, scan

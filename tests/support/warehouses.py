@@ -7,15 +7,15 @@ starting a server. Tests of the flows themselves use the real one: see `processe
 from dataclasses import replace
 
 from tcdflow import Parameters, connect
-from tcdflow.jobs import maintenance, plan, reprocessing
-from tcdflow.jobs.versions import forgetting, restoring
 from tcdflow.cohort.manifests.store import read_manifest, store_manifest
+from tcdflow.jobs import maintenance, plan, reprocessing
 from tcdflow.jobs.decisions import store_decisions
 from tcdflow.jobs.ingestion import run as ingestion
 from tcdflow.jobs.ingestion.changed_files import Request
 from tcdflow.jobs.ingestion.reading import read_sources
 from tcdflow.jobs.plan import parameter_set
 from tcdflow.jobs.stages import run_step
+from tcdflow.jobs.versions import forgetting, restoring
 from tcdflow.schemas.options import ReadOptions
 from tcdflow.schemas.views.definitions import VIEWS
 from tcdflow.signal import pipeline

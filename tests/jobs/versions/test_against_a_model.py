@@ -135,7 +135,7 @@ class History:
             self.check()
 
     def check(self):
-        """Each examination counts once, with every sample ever ingested, and nothing else is kept."""
+        """Each examination counts once, with every sample ever ingested; no more is kept."""
         store = Snapshot(self.root)
         archive = Archive(store)
         wanted = {
@@ -149,7 +149,9 @@ class History:
             self.ids[wanted.pop(channel.samples.tobytes())] = name
             durations_s[name] = row["duration_s"]
         assert not wanted
-        assert set(map(archive.current, [*archive.batch_of, *archive.superseded])) == set(durations_s)
+        assert set(map(archive.current, [*archive.batch_of, *archive.superseded])) == set(
+            durations_s
+        )
         key = store.catalog.sets[store.catalog.current].key_of(CHANNELS.name)
         assert sorted(store.read(CHANNELS, key)["recording_id"].to_pylist()) == sorted(durations_s)
         decided = store.read(DECISIONS).select(["recording_id", "start_s", "end_s"]).to_pylist()

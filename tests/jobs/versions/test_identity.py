@@ -21,6 +21,7 @@ from warehouses import (
     describe,
     every_row,
     forget,
+    grow,
     ingest,
     query,
     restore,
@@ -203,8 +204,8 @@ def test_format_1_migrates_though_interrupted_and_keeps_out_what_it_forgot(
         migration.migrate(store)
     assert every_row(root) == before
 
-    scan(inbox / "moved-and-grown.csv", 1, duration_s=30, abp=True)
-    scan(inbox / "forgotten-and-grown.csv", 3, duration_s=15)
+    grow(scan(inbox / "moved-and-grown.csv", 1, duration_s=20, abp=True))
+    grow(scan(inbox / "forgotten-and-grown.csv", 3, duration_s=10))
     summary = ingest(root, inbox)
     assert (summary.added, summary.replaced, summary.forgotten) == (0, 1, 1)
     sql = "select subject, period from cohort join periods using (recording_id, channel)"

@@ -181,7 +181,9 @@ class Intake:
             size = sum(each.stat().st_size for each in files)
             return replace(source, sha256=sha256(*files), bytes=size, is_growing=bool(changing))
         except OSError as error:
-            cause = "This folder cannot be listed" if error.errno == errno.EISDIR else error.strerror
+            cause = (
+                "This folder cannot be listed" if error.errno == errno.EISDIR else error.strerror
+            )
             problem = f"{cause}. Check the path and its permissions."
             self._fail(source, Outcome(problem, passing=True))
             return None

@@ -53,7 +53,12 @@ class Admission:
         at_path = previous and archive.current(previous)
         for other, each in found.items():
             current = archive.current(other)
-            if each.is_same and each.is_staggered and current != at_path and self._has_file(current):
+            if (
+                each.is_same
+                and each.is_staggered
+                and current != at_path
+                and self._has_file(current)
+            ):
                 # Two exports side by side: hiding either would take samples out of the results.
                 found[other] = replace(each, is_same=False, doubt="they overlap for the most part")
         same = {other: each for other, each in found.items() if each.is_same}
