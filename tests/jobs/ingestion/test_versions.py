@@ -165,4 +165,5 @@ def test_a_grown_file_keeps_its_reading_options_and_another_does_not(root, tmp_p
     assert column(root, "select kind from channels order by kind") == ["cbfv", "icp"]
     scan(path, 5, abp=True)
     assert "another examination" in ingest(root, path.parent).warnings[0]
-    assert column(root, "select kind from channels order by kind") == ["abp", "cbfv"]
+    sql = "select duration_s, kind from cohort where kind <> 'cbfv' order by all"
+    assert query(root, sql) == [(30, "abp"), (40, "icp")]

@@ -102,6 +102,7 @@ class Intake:
                 self._pass_over(source)
             elif source.is_growing:  # what is there so far may not be readable yet
                 self.summary.waiting += 1
+                self.summary.warnings.append(f"{path_text(source.path)}: so far: {outcome.error}")
             else:
                 self._fail(source, outcome)
 
@@ -221,7 +222,7 @@ class Intake:
         """The file holds the version `name` of the recording `current`."""
         entry = self.ledger.entries.get(path_text(source.path))
         former = self._first_read_at.get(path_text(source.path))
-        if entry is None and former and former != current and name not in self._stored:
+        if not self.held(source.path) and former and former != current and name not in self._stored:
             self._displaced.add(former)
         if entry and entry.recording_id == current:
             is_whole |= entry.role == "recording"
