@@ -50,3 +50,18 @@ def pulses(lengths_s, strengths=1.0, shape="normal", stretch=0.9, diastolic=40.0
         wave += strength * curve(np.clip(time_s - start_s, 0, landmarks_s[-1] * stretch))
     error = np.random.default_rng(0).normal(0, noise, len(wave))
     return diastolic + 50 * wave + error, onset_s[:-1]
+
+
+def humps(lengths_s, waves_of):
+    """(signal, true onsets) of simulated beats made of bell-shaped waves, under breathing.
+
+    `waves_of(beat)` lists that beat's waves as (delay of the top, rise time, fall time, height).
+    """
+    onset_s = np.cumsum(np.r_[0.5, lengths_s])
+    time_s = np.arange(round(onset_s[-1] * RATE_HZ)) / RATE_HZ
+    wave = np.random.default_rng(0).normal(0, 0.01, len(time_s))
+    for beat, start_s in enumerate(onset_s[:-1]):
+        for top_s, rise_s, fall_s, height in waves_of(beat):
+            since_s = time_s - start_s - top_s
+            wave += height * np.exp(-((since_s / np.where(since_s < 0, rise_s, fall_s)) ** 2))
+    return 60 + 50 * wave * (1 + 0.08 * np.sin(1.6 * time_s)), onset_s[:-1]

@@ -57,7 +57,7 @@ def detect_onsets(
 
 STAGE = Stage(
     name="onsets",
-    version=1,
+    version=2,
     sections=("onsets", "zong"),
     needs=(Screened, Filtered),
     run=each_channel(detect_onsets),

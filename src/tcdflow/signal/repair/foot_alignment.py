@@ -33,6 +33,13 @@ _P1_SLOPE = 0.2
 _P1_LIFT = 0.05
 """A wave before the steepest is P1 if it has this share of that slope, and leaves the signal higher
 by this share of the whole rise."""
+_BEFORE_P2_S = np.arange(-28, 5, dtype=np.float64) * _FOOT_STEP_S
+_BEFORE_P2_SHARE = 0.75
+"""Where a single beat's rise may begin: also within this share of the time since the last one."""
+_BEGINNING_SLOPE = 0.1
+"""It begins where it reaches this share of its steepest slope."""
+_P1_MIDDLE_S = 0.1
+"""P1's upstroke has passed its middle this long after that."""
 
 
 def at_feet(
@@ -50,6 +57,8 @@ def at_feet(
     With `steep_p2`, as in ICP, that upstroke may be P2's, and the foot that of a wave before it.
     """
     middle = _steepest(filtered, onset, top, round(_CHORD_S * rate_hz / 2))
+    if steep_p2:
+        middle = _on_first_wave(filtered, middle, rate_hz)
     width, step = _FIT_REACH + _SEARCH_REACH, _FIT_STEP_S * rate_hz
     surroundings = around(filtered, middle, np.linspace(-width, width, 2 * width + 1) * step)
     upstrokes = surroundings[:, _SEARCH_REACH:-_SEARCH_REACH]
@@ -66,6 +75,20 @@ def at_feet(
     approach = running_mean(approach * size / np.where(variance > 0, variance, np.inf), reach)
     foot_s = _foot_of_p1_s(approach) if steep_p2 else _foot_s(approach)
     return np.clip(np.rint(middle + foot_s * rate_hz), 0, top).astype(np.int64)
+
+
+def _on_first_wave(filtered: Floats, middle: Floats, rate_hz: float) -> Floats:
+    """Move each middle that lies on P2 back to P1.
+
+    Where the two are about as steep, breathing decides which is steeper. Beats timed now by one
+    and now by the other would blur the mean upstroke, and their onsets would jump between waves.
+    """
+    rows = around(filtered, middle, _BEFORE_P2_S * rate_hz)
+    depth = _BEGINNING_SLOPE * _steepest_slope(rows) * np.arange(rows.shape[1]) - rows
+    room_s = _BEFORE_P2_SHARE * np.diff(middle, prepend=-np.inf) / rate_hz
+    depth[-room_s[:, None] > _BEFORE_P2_S] = -np.inf
+    shift_s = np.minimum(_BEFORE_P2_S[depth.argmax(axis=1)] + _P1_MIDDLE_S, 0)
+    return np.asarray(middle + shift_s * rate_hz)
 
 
 def _steepest_slope(approach: Floats) -> Floats:

@@ -29,9 +29,8 @@ _NEEDED_SCORE = 2.0
 _NEEDED_PER_LOG_BEAT = 0.5
 """The sum that a stretch needs. It grows with the recording, as the best run of noise does."""
 _BREAK_S = 5.0
-"""After this long without a beat, the sum starts again."""
-_PAUSE_S = 3.0
-"""A longer beat is a stretch without a pulse, which would count as a very slow heartbeat."""
+"""After this long without a beat, the sum starts again. A longer beat is a stretch without a pulse,
+which would count as a very slow heartbeat."""
 
 # A wave that rises no faster than it falls is a pulse too if it repeats, in one of two ways.
 _STEADY_BEATS = (24, 120)
@@ -85,7 +84,7 @@ def has_pulse(
     in_pulse = _best_stretches(
         score, resumed, _NEEDED_SCORE + _NEEDED_PER_LOG_BEAT * np.log(len(onset))
     )
-    return np.asarray(in_pulse & (length <= _PAUSE_S * rate_hz))
+    return np.asarray(in_pulse & (length <= _BREAK_S * rate_hz))
 
 
 def _standardised(columns: Floats) -> tuple[Floats, Floats]:

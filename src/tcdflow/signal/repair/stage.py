@@ -152,7 +152,7 @@ def repair_beats(
 
 STAGE = Stage(
     name="repair",
-    version=1,
+    version=2,
     sections=("onsets", "repair"),
     needs=(Screened, Filtered, FirstPass),
     run=each_channel(repair_beats),
