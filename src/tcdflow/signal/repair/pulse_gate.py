@@ -75,7 +75,9 @@ def has_pulse(
     floor = per_beat(np.minimum, recorded, onset, end)
     score[share_at(recorded, onset, end, floor) > _SILENT_SHARE] = -1.0
     even = _even_harmonics(usual)
-    repeats = _is_steady(size, correlation, even)
+    steady = _is_steady(size, correlation, even)
+    # A lone beat repeats nothing: it is noise that is typical by chance.
+    repeats = steady & (np.append(False, steady[:-1]) | np.append(steady[1:], False))
     exact = (correlation > _EXACT_CORRELATION) & (even > _EXACT_EVEN_HARMONICS)
     repeats |= maximum_filter1d(minimum_filter1d(exact, _EXACT_BEATS), _EXACT_BEATS)
     score[repeats] = np.maximum(score[repeats], 1.0)
