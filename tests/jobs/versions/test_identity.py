@@ -86,6 +86,15 @@ def test_a_file_that_grows_in_a_moved_folder_is_one_recording_to_forget(root, in
     assert query(root, "from versions") == []
 
 
+def test_a_file_that_is_moved_and_corrected_supersedes_itself(root, inbox):
+    ingest(root, export(inbox / "old/a.csv"))
+    shutil.rmtree(inbox / "old")
+    samples = examination(0)[:2000].copy()
+    samples[500:510] = 60
+    assert ingest(root, write(inbox / "new/a.csv", samples)).replaced == 1
+    assert column(root, "select reason from versions order by all") == ["corrected", None]
+
+
 @pytest.mark.parametrize("batches", [1, 5])
 def test_copies_saved_in_other_ways_are_one_however_they_are_shared_out(root, inbox, batches):
     export(inbox / "a-cut.csv", start_s=3)
@@ -103,6 +112,14 @@ def test_a_doubtful_overlap_keeps_both_and_is_audited(root, inbox):
     export(inbox / "b.csv", start_s=12, end_s=32)
     assert ingest(root, inbox).added == 2
     assert ["they share 8 s of samples" in each for each in doubts(root)] == [True, True]
+
+
+def test_a_file_cut_and_grown_is_one_unless_both_stand_side_by_side(root, inbox):
+    ingest(root, export(inbox / "a.csv"))
+    assert ingest(root, export(inbox / "a.csv", start_s=2, end_s=24)).replaced == 1
+    assert column(root, "select offset_s from versions where not is_current") == [-2]
+    assert ingest(root, export(inbox / "b.csv", start_s=3, end_s=26)).added == 1
+    assert len(doubts(root)) == 2
 
 
 def test_decisions_and_manifest_rows_follow_a_new_label_and_an_earlier_start(root, inbox):

@@ -95,6 +95,10 @@ class Intake:
         """The recording that the files with this new content held before, if any."""
         return next(filter(None, (self.held(source.path) for source in self._new[name])), None)
 
+    def moved(self, name: str) -> list[str]:
+        """The recordings from whose files the one with this new content may have been moved."""
+        return self._moved[self._new[name][0].path.name]
+
     def conclude_unread(self, name: str, outcome: Outcome) -> None:
         """Note that one of the files that `unread` returned failed, or is a forgotten one."""
         for source in self._new[name]:
@@ -154,18 +158,19 @@ class Intake:
         return bool(entry and entry.content_id == self._archive.current(source.recording_id))
 
     def _earlier(self, path: Path) -> Version | None:
-        return self._stored.get(self.held(path) or "") or self._moved.get(path.name)
+        names = [self.held(path) or "", *self._moved[path.name][:1]]
+        return next((self._stored[name] for name in names if name in self._stored), None)
 
     @cached_property
-    def _moved(self) -> dict[str, Version]:
-        """By file name, the recordings that were read with options and whose file has gone."""
-        return {
-            Path(entry.source).name: version
-            for version in self._stored.values()
-            if version.read_options != NO_OPTIONS
-            for entry in self.ledger.holding(version.recording_id)
-            if not Path(entry.source).exists()
-        }
+    def _moved(self) -> defaultdict[str, list[str]]:
+        """By the name of a new file, the recordings whose file of that name has gone."""
+        paths = (each.path for each in self._grouped.recordings)
+        wanted, moved = {path.name for path in paths if not self.held(path)}, defaultdict(list)
+        for entry in self.ledger.entries.values() if wanted else ():
+            path = Path(entry.source)
+            if path.name in wanted and entry.recording_id and not path.exists():
+                moved[path.name].append(entry.recording_id)
+        return moved
 
     def _hashed(self, files: Sequence[Path], changing: set[Path]) -> SourceFiles | None:
         path, stamps = files[0], {each: stamp(each) or "" for each in files}

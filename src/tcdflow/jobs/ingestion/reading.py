@@ -82,7 +82,8 @@ class _RawBatch:
 
     def add(self, source: SourceFiles, last_try: bool) -> Outcome:
         try:
-            read = None if _has_changed(source) else self._attempt(source, source.path)
+            is_steady = not (source.is_growing or _has_changed(source))
+            read = self._attempt(source, source.path) if is_steady else None
             if read is None or _has_changed(source):
                 with frozen(self._job.root, source) as copy:
                     if copy is None:

@@ -99,7 +99,9 @@ class _Publisher:
         admission = Admission(archive, job, intake.has_file)
         for name, outcome in job.outcomes.items():
             if version := outcome.version:
-                placement = admission.place(version.recording_id, intake.previous(name))
+                placement = admission.place(
+                    version.recording_id, intake.previous(name), intake.moved(name)
+                )
                 placement.warnings[:0] = outcome.warnings
                 intake.conclude(name, version, placement, archive.current(version.recording_id))
             else:

@@ -5,7 +5,7 @@ batch in turn, so the outcome does not depend on how the files were shared out.
 """
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 
 from tcdflow.jobs.job import Job
@@ -40,17 +40,21 @@ class Admission:
         self.grown_from: dict[str, str] = {}
         """New id -> the batch of the version that it contains."""
 
-    def place(self, name: str, previous: str | None) -> Placement:
-        """`previous` is the recording that its path held before."""
+    def place(self, name: str, previous: str | None, moved: Collection[str]) -> Placement:
+        """`previous` is the recording that its path held before. Those in `moved` had a file of
+        the same name, which is gone."""
         archive, placement = self._archive, Placement()
         if name in archive.batch_of and self._read_again(name, placement):
             return placement
         archive.superseded.pop(name, None)
         shared, found = self._shared.get(name, Counter()), {}
-        if shared or previous:
-            found = archive.relatives(self._new.content(name), shared, previous)
+        former = previous or next(
+            (other for other, _ in shared.most_common() if other in moved), None
+        )
+        if shared or former:
+            found = archive.relatives(self._new.content(name), shared, former)
         archive.batch_of[name] = self._name
-        at_path = previous and archive.current(previous)
+        at_path = former and archive.current(former)
         for other, each in found.items():
             current = archive.current(other)
             if (
@@ -79,7 +83,7 @@ class Admission:
                 placement.warnings.append(
                     f"may be the same examination as recording {other}: {each.doubt}. Both count."
                 )
-        if at_path and at_path not in same and at_path in archive.batch_of:
+        if previous and at_path not in same and at_path in archive.batch_of:
             placement.warnings.append(
                 f"held another examination before, recording {at_path}. That one stays, with its "
                 "decisions and manifest rows."
@@ -137,7 +141,8 @@ class Admission:
     ) -> list[Row]:
         """Take over another version's decisions. Returns those that do not fit."""
         holder, own = self._archive.holder(other), self.recordings[name]
-        if self._archive.batch_of[other] != self._name:  # a manifest may know its first name
+        if self._archive.batch_of[other] != self._name and not placement.replaces:
+            # A manifest may know it by its first name.
             own["first_source"] = holder.recordings[other]["first_source"]
         moved, left = carried(
             self.decisions.pop(other, holder.decisions[other]), own, shift_s, labels

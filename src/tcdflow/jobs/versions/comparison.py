@@ -83,7 +83,8 @@ def compare(new: Content, old: Content, *, same_path: bool = False) -> Compariso
     covers = set(new.pulse) <= set(agreeing) or set(old.pulse) <= set(agreeing.values())
     is_proven = best.changes >= _PROOF_CHANGES
     is_alike = covers and (is_proven or same_path) and best.share == 1
-    is_alike |= same_path and is_proven and best.is_edited
+    is_paired = set(new.pulse) <= set(pairs) or set(old.pulse) <= set(labels)
+    is_alike |= same_path and is_proven and is_paired and best.is_edited
     starts_fit = _starts_fit(new.started_at, old.started_at, offset_s)
     is_same = is_alike and starts_fit and best.overlap >= MOSTLY
 
