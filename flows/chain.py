@@ -19,7 +19,8 @@ CHAIN = (
     stages.find_peaks,  # -> systolic peaks
     stages.reject_by_iiqr,  # -> a verdict on each beat
     stages.compute_metrics,  # -> the views beats, windows, periods and channels
-    stages.assess_autoregulation,  # -> the views autoregulation and transfer
+    stages.assess_autoregulation,  # -> the views autoregulation, transfer, driven and ari
+    stages.relate_pressure_to_flow,  # -> the view pressure_flow
 )
 
 

@@ -177,3 +177,5 @@ class BeatRows(Columns):
     mean: Floats
     systolic: Floats
     diastolic: Floats
+    heartbeat: Floats
+    """NaN where it cannot be told."""

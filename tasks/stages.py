@@ -66,7 +66,13 @@ def compute_metrics(batch: Batch) -> Batch:
 
 @retried_task("autoregulation")
 def assess_autoregulation(batch: Batch) -> Batch:
-    """Relate velocity and ICP to pressure: Mx, PRx, the transfer function (`autoregulation/`)."""
+    """Find Mx, PRx, the transfer function and ARI, whole and by period (`autoregulation/`)."""
+    return run_next_stage(batch)
+
+
+@retried_task("pressure_flow")
+def relate_pressure_to_flow(batch: Batch) -> Batch:
+    """Find each heartbeat's resistance and critical closing pressure (`autoregulation/`)."""
     return run_next_stage(batch)
 
 

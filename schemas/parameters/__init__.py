@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pydantic import Field
 
-from tcdflow.schemas.parameters.autoregulation import AutoregulationParameters
+from tcdflow.schemas.parameters.autoregulation import AriParameters, AutoregulationParameters, DrivenParameters, PressureFlowParameters
 from tcdflow.schemas.parameters.base import Section
 from tcdflow.schemas.parameters.detection import (
     FilterParameters,
@@ -32,6 +32,9 @@ class Parameters(Section):
     quality: QualityParameters = Field(default_factory=QualityParameters)
     metrics: MetricParameters = Field(default_factory=MetricParameters)
     autoregulation: AutoregulationParameters = Field(default_factory=AutoregulationParameters)
+    ari: AriParameters = Field(default_factory=AriParameters)
+    driven: DrivenParameters = Field(default_factory=DrivenParameters)
+    pressure_flow: PressureFlowParameters = Field(default_factory=PressureFlowParameters)
 
     @classmethod
     def published(cls) -> Self:

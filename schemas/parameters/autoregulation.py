@@ -1,6 +1,6 @@
-"""Parameters of the autoregulation indices."""
+"""Parameters of the analyses that relate velocity to pressure."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -49,3 +49,35 @@ class AutoregulationParameters(Section):
                 "up to half of grid_hz at most"
             )
         return self
+
+
+class AriParameters(Section):
+    """When an autoregulation index is accepted. The method itself has no settings."""
+
+    min_coherence: float = Field(default=0.19, ge=0, lt=1)
+    """The least mean squared coherence over 0.15-0.25 Hz, for five windows. The limit is higher
+    for fewer windows and lower for more."""
+    max_fit_error: float = Field(default=0.3, gt=0)
+    """The largest RMS difference between the step response and the model, over the peak."""
+    max_delay_s: float = Field(default=0.2, ge=0)
+    """The most delay that may remain between pressure and velocity. Each 0.1 s moves the index by
+    over half a grade: remove an equipment's delay with autoregulation.delay_s."""
+
+
+class DrivenParameters(Section):
+    """Gain and phase at the frequency of squats, paced breathing or oscillating pressure."""
+
+    frequencies_hz: tuple[Annotated[float, Field(ge=0.01, le=1)], ...] = (0.05, 0.1)
+    """The frequencies at which pressure was driven."""
+    window_s: float = Field(default=100.0, ge=10, le=3600)
+    """Length of the Hann window. It is rounded to whole cycles of each frequency, two at least."""
+
+
+class PressureFlowParameters(Section):
+    """Resistance, conductance, critical closing pressure and resistance-area product."""
+
+    max_length_difference: float = Field(default=0.2, gt=0, le=1)
+    """A heartbeat is left out if its length in pressure and in velocity differs by more than this
+    share, since one of its onsets is then wrong."""
+    min_beats: int = Field(default=5, ge=1)
+    """The fewest heartbeats whose medians are given."""

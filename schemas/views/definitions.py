@@ -7,7 +7,7 @@ A stored table of results holds every parameter set, told apart by `parameter_se
 from dataclasses import dataclass, replace
 
 from tcdflow.schemas.sql import identifier
-from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
+from tcdflow.schemas.tables.autoregulation import PRESSURE_TABLES
 from tcdflow.schemas.tables.definition import RECORDING_ID, Column, Table
 from tcdflow.schemas.tables.results import BEATS, CHANNELS, PERIODS, SPANS, WINDOWS
 from tcdflow.schemas.tables.stored import (
@@ -24,7 +24,7 @@ from tcdflow.schemas.tables.stored import (
 )
 from tcdflow.schemas.views.cohort import COHORT, FILE, MANIFEST, PATTERNS
 
-RESULTS = (CHANNELS, WINDOWS, BEATS, SPANS, PERIODS, AUTOREGULATION, TRANSFER)
+RESULTS = (CHANNELS, WINDOWS, BEATS, SPANS, PERIODS, *PRESSURE_TABLES)
 
 PARAMETER_SET = Column("parameter_set", "text", "Id of the parameter set.")
 PARAMETERS = Column("parameters", "text", "Every parameter of the set, as JSON.")

@@ -21,6 +21,7 @@ FOLDER = Path(__file__).parents[1] / "signal" / "fingerprints"
 PRESETS = {"default": Parameters(), "published": Parameters.published()}
 DECISIONS = (
     {"channel": None, "action": "period", "name": "rest", "start_s": 20.0, "end_s": 65.0},
+    {"channel": None, "action": "period", "name": "task", "start_s": 70.0, "end_s": 330.0},
     {"channel": None, "action": "exclude", "name": None, "start_s": 200.0, "end_s": 203.0},
 )
 

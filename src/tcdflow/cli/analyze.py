@@ -11,6 +11,28 @@ if TYPE_CHECKING:
 
     from tcdflow.schemas.recording import Kind, Recording
 
+TableName = Literal[
+    "channels",
+    "windows",
+    "beats",
+    "spans",
+    "autoregulation",
+    "transfer",
+    "spectra",
+    "driven",
+    "ari",
+    "pressure_flow",
+    "pressure_flow_summary",
+    "autoregulation_by_period",
+    "transfer_by_period",
+    "spectra_by_period",
+    "driven_by_period",
+    "ari_by_period",
+    "pressure_flow_by_period",
+]
+
+_ARI = "pressure_channel status ari fit_error coherence delay_s warning"
+_DRIVEN = "pressure_channel frequency_hz status gain gain_percent phase_deg coherence warning"
 _SUMMARY = (
     "status beat_count accepted_count mean systolic diastolic pulsatility_index resistance_index "
     "heart_rate_bpm cautions"
@@ -20,6 +42,10 @@ _AT_A_GLANCE = {
     "windows": f"channel start_s end_s {_SUMMARY}",
     "beats": "channel onset_s peak_s duration_s accepted reject_reason sqi repair mean systolic "
     "diastolic pulsatility_index",
+    "ari": f"channel {_ARI}",
+    "ari_by_period": f"channel period {_ARI}",
+    "driven": f"channel {_DRIVEN}",
+    "driven_by_period": f"channel period {_DRIVEN}",
 }
 
 
@@ -27,9 +53,7 @@ def analyze(
     file: Path,
     /,
     *,
-    table: Literal[
-        "channels", "windows", "beats", "spans", "autoregulation", "transfer"
-    ] = "channels",
+    table: TableName = "channels",
     plot: Path | None = None,
     format: OutputFormat = "table",
     reading: Reading = NO_READING,
@@ -40,21 +64,24 @@ def analyze(
     The csv and json formats give every column; the table gives the main ones.
 
     Args:
-        file: A recording. For autoregulation and transfer it may hold beat means instead.
+        file: A recording. For autoregulation, transfer, spectra, driven and ari, it may hold
+            beat means instead.
         table: Which results to print.
         plot: Also draw the recording and its beats in this .png, .svg or .pdf file.
     """
     from tcdflow.analysis import analyze_beat_means, analyze_recording
     from tcdflow.readers import read_any, read_with
     from tcdflow.schemas.recording import MIN_RATE_HZ
+    from tcdflow.schemas.tables.autoregulation import PRESSURE_TABLES
+    from tcdflow.signal.autoregulation import stage as autoregulation
 
     if plot:
         from tcdflow.report.figure import check_image_path, save_plot
 
         check_image_path(plot)
     params, options = tuning.resolve(), reading.resolve()
-    is_relation = table in ("autoregulation", "transfer")
-    recording = (read_any if is_relation and not plot else read_with)(file, options)
+    takes_beat_means = table in autoregulation.STAGE.writes and not plot
+    recording = (read_any if takes_beat_means else read_with)(file, options)
     if not recording.pulse_channels:
         read_with(file, options)  # refuses it, listing the channels that it has
     for warning in recording.warnings:
@@ -62,10 +89,20 @@ def analyze(
     has_beats = any(each.rate_hz >= MIN_RATE_HZ for each in recording.pulse_channels)
     tables = (analyze_recording if has_beats else analyze_beat_means)(recording, params)
     show(_at_a_glance(table, tables[table]) if format == "table" else tables[table], format)
-    if not tables[table].num_rows and is_relation:
-        say(_what_is_missing(recording))
+    if not tables[table].num_rows and table in (each.name for each in PRESSURE_TABLES):
+        say(_why_no_rows(table, tables) or _what_is_missing(recording))
     if plot:
         save_plot(recording, tables, plot)
+
+
+def _why_no_rows(table: str, tables: "dict[str, pa.Table]") -> str | None:
+    """For a recording that does have pressure and velocity."""
+    if not tables["transfer"].num_rows:
+        return None
+    if table.endswith("_by_period") and not tables["transfer_by_period"].num_rows:
+        return "There are no periods. Name them in the protocol, or in a file of decisions."
+    statuses = {"spectra": "transfer", "spectra_by_period": "transfer_by_period"}
+    return f"There is no result: see --table {statuses.get(table, 'pressure_flow_summary')}."
 
 
 def _what_is_missing(recording: "Recording") -> str:
@@ -74,8 +111,6 @@ def _what_is_missing(recording: "Recording") -> str:
 
     needs = "These need arterial pressure, and velocity or ICP, in the same file."
     found = {channel.kind for channel in recording.pulse_channels}
-    if found >= {"abp", "cbfv"}:
-        return "There is no result: see the channels' statuses, in --table channels."
     kind: Kind = "cbfv" if "abp" in found else "abp"
     name = "velocity" if "abp" in found else "arterial pressure"
     if candidates := candidates_for(kind, recording):

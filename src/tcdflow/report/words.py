@@ -153,13 +153,23 @@ AUTOREGULATION_STATUSES = Glossary(
     no_beats=("No beats", "One of the channels has no valid beats."),
     delay_unknown=("Delay unknown", "The delay between the channels could not be measured."),
     unit_mismatch=("Units differ", "The two pressures are not in the same unit."),
-    too_short=("Too short", "The recording is too short for this measure."),
+    too_short=("Too short", "The recording or period is too short for this measure."),
     too_few_blocks=("Too many gaps", "Valid beats cover too few blocks."),
     too_few_windows=("Too many gaps", "Valid beats cover too few spectral windows."),
     constant=("Constant", "One of the signals does not vary."),
     too_slow=("Heart too slow", "Beats are too far apart to sample this band."),
     low_coherence=("Low coherence", "Velocity does not follow pressure closely enough."),
     negative_phase=("Negative phase", "Every phase in the band appears to have wrapped around."),
+    delayed=("Delayed", "The channels are too far out of step for this index."),
+    negative_response=("Negative response", "Velocity appears to fall as pressure rises."),
+    poor_fit=("Poor fit", "The step response is unlike that of any grade."),
+    unpaired=(
+        "Unpaired",
+        "The beats of the two channels cannot be matched. If you know their delay, set "
+        "heartbeats.pressure_delay_s.",
+    ),
+    uncalibrated=("Uncalibrated", "This needs mmHg and cm/s, each with its true zero."),
+    too_few_beats=("Too few beats", "Too few heartbeats are valid in both channels."),
 )
 
 MEASURES = Glossary(

@@ -2,6 +2,7 @@
 
 from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.signal import filtering
+from tcdflow.signal.autoregulation import pressure_flow_stage as pressure_flow
 from tcdflow.signal.autoregulation import stage as autoregulation
 from tcdflow.signal.heartbeats import stage as heartbeats
 from tcdflow.signal.metrics import stage as metrics
@@ -22,6 +23,7 @@ STAGES = [
     quality.STAGE,
     metrics.STAGE,
     autoregulation.STAGE,
+    pressure_flow.STAGE,
 ]
 """Each comes after those that it needs."""
 

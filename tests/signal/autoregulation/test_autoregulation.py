@@ -13,7 +13,7 @@ from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel, Recording
 from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
 from tcdflow.signal.autoregulation import stage as autoregulation
-from tcdflow.signal.autoregulation import transfer_function
+from tcdflow.signal.autoregulation import transfer_function, welch
 from tcdflow.signal.heartbeats.delay import measure_delay
 from tcdflow.signal.in_memory import InMemory
 from tcdflow.signal.stage import WHOLE, Inputs
@@ -38,6 +38,7 @@ def channel(kind, mean, onsets_s=ONSETS_S, valid=True, unit=None, status="ok", *
             "duration_s": np.diff(onsets_s)[: len(mean)],
             "valid": np.broadcast_to(valid, len(mean)),
             "mean": mean,
+            "heartbeat": np.full(len(mean), np.nan),
             "systolic": np.asarray(levels.get("systolic", mean + 20), float),
             "diastolic": np.asarray(levels.get("diastolic", mean - 20), float),
         },
@@ -55,11 +56,12 @@ def rows(tables):
 
 def run(params=None, **channels):
     made_up = SimpleNamespace(
-        channels=lambda pulse: channels, output=lambda kind, label: channels[label][kind.TABLE]
+        channels=lambda pulse: channels, output=lambda kind, label: channels[label][kind.TABLE],
+        decisions=tuple,
     )
     stage = autoregulation.STAGE
-    ((_, tables),) = stage.run(Inputs(stage, params or settings(), made_up))
-    return rows(tables)
+    made = dict(stage.run(Inputs(stage, params or settings(), made_up)))
+    return rows(made[WHOLE]) if made else {}
 
 
 def passive(params=None, **abp):
@@ -77,7 +79,7 @@ def from_means(abp, velocity, rate_hz=10, unit=None):
 
 
 def bands(result, column):
-    return [result[band][column] for band in autoregulation.BANDS]
+    return [result[band][column] for band in transfer_function.BANDS]
 
 
 @pytest.fixture
@@ -125,8 +127,8 @@ def test_a_band_beyond_the_sampling_of_beat_means_is_not_measured():
 
 
 def test_windows_overlap_by_less_than_60_percent_and_span_the_record():
-    assert transfer_function.spread_windows(3072, 1024, 0.6).tolist() == [0, 512, 1024, 1536, 2048]
-    assert transfer_function.spread_windows(1024, 1024, 0.6).tolist() == [0]
+    assert welch.spread_windows(3072, 1024, 0.6).tolist() == [0, 512, 1024, 1536, 2048]
+    assert welch.spread_windows(1024, 1024, 0.6).tolist() == [0]
 
 
 def test_the_coherence_limit_keeps_falling_beyond_the_table():

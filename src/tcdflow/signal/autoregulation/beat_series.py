@@ -20,8 +20,17 @@ class BeatSeries:
     systolic: Floats
     diastolic: Floats
 
+    def __len__(self) -> int:
+        return len(self.mean)
+
     def earlier(self, by_s: float) -> Self:
         return replace(self, start_s=self.start_s - by_s, end_s=self.end_s - by_s)
+
+    def within(self, start_s: float, end_s: float) -> Self:
+        """The beats that lie wholly between two times."""
+        first = np.searchsorted(self.start_s, start_s - _TOUCHING_S)
+        stop = np.searchsorted(self.end_s, end_s + _TOUCHING_S)
+        return type(self)(*(values[first:stop] for values in vars(self).values()))
 
     def beat_at(self, times_s: Floats) -> tuple[Indices, Mask]:
         """The latest beat to have started at each time, and whether it is still under way."""
