@@ -5,7 +5,12 @@ from typing import Any, Self
 
 from pydantic import Field
 
-from tcdflow.schemas.parameters.autoregulation import AriParameters, AutoregulationParameters, DrivenParameters, PressureFlowParameters
+from tcdflow.schemas.parameters.autoregulation import (
+    AriParameters,
+    AutoregulationParameters,
+    DrivenParameters,
+    PressureFlowParameters,
+)
 from tcdflow.schemas.parameters.base import Section
 from tcdflow.schemas.parameters.detection import (
     FilterParameters,

@@ -8,7 +8,7 @@ from tcdflow import Parameters
 from tcdflow.report import methods, words
 from tcdflow.schemas import stage_outputs
 from tcdflow.schemas.recording import KINDS
-from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
+from tcdflow.schemas.tables.autoregulation import PRESSURE_TABLES
 from tcdflow.signal.metrics import status
 from tcdflow.signal.quality import stage as quality
 from tcdflow.signal.repair import beat_lengths
@@ -38,8 +38,11 @@ def documented_statuses(table):
         (beat_lengths.ACTIONS[1:], words.REPAIRS),
         (SPAN_LABELS, words.SPANS),
         (SPAN_LABELS, [label for shading in words.SHADINGS for label in shading.labels]),
-        (documented_statuses(AUTOREGULATION), words.AUTOREGULATION_STATUSES),
-        (documented_statuses(TRANSFER), words.AUTOREGULATION_STATUSES),
+        *(
+            (documented_statuses(table), words.AUTOREGULATION_STATUSES)
+            for table in PRESSURE_TABLES
+            if "status" in table.schema.names
+        ),
     ],
 )
 def test_every_code_is_explained(codes, glossary):

@@ -56,7 +56,8 @@ def rows(tables):
 
 def run(params=None, **channels):
     made_up = SimpleNamespace(
-        channels=lambda pulse: channels, output=lambda kind, label: channels[label][kind.TABLE],
+        channels=lambda pulse: channels,
+        output=lambda kind, label: channels[label][kind.TABLE],
         decisions=tuple,
     )
     stage = autoregulation.STAGE

@@ -50,7 +50,7 @@ def impulse_response(transfer: NDArray[np.complex128]) -> Floats:
 
 
 def step_response(impulse: Floats) -> Floats:
-    return np.r_[np.zeros(_POINTS_BEFORE_STEP), np.cumsum(impulse[_LAGS])]
+    return np.pad(np.cumsum(impulse[_LAGS]), (_POINTS_BEFORE_STEP, 0))
 
 
 def lead_s(impulse: Floats) -> float:

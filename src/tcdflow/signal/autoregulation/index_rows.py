@@ -39,7 +39,9 @@ def index_rows(pair: Pair, icp: Signal | None, params: AutoregulationParameters)
 def _indices(stretches: Sequence[Stretch], params: AutoregulationParameters) -> Iterator[Row]:
     """For the mean, systole and diastole in turn. No epoch spans two stretches."""
     blocks = [block_values(each.response, each.abp, each.icp, params) for each in stretches]
-    for levels in zip(*((each.mean, each.systolic, each.diastolic) for each in blocks), strict=True):
+    for levels in zip(
+        *((each.mean, each.systolic, each.diastolic) for each in blocks), strict=True
+    ):
         starts, correlations = [], []
         for stretch, block, level in zip(stretches, blocks, levels, strict=True):
             own_starts_s, own_values = epoch_correlations(block.pressure, level, params)

@@ -135,7 +135,9 @@ def signals_with_pressure(inputs: Inputs, kinds: Sequence[str]) -> list[Signal]:
             end_s = beats.onset_s + beats.duration_s
             series = BeatSeries(beats.onset_s, end_s, beats.mean, beats.systolic, beats.diastolic)
             measured, periods = row.status[0] == "ok", _periods(inputs, label)
-            signals.append(Signal(label, row.kind[0], row.unit[0], series, beats, measured, periods))
+            signals.append(
+                Signal(label, row.kind[0], row.unit[0], series, beats, measured, periods)
+            )
     return signals
 
 

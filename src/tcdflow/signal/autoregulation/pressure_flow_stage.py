@@ -115,8 +115,8 @@ def _summaries(
 ) -> Iterator[Row]:
     """For the recording and then each period, which holds the heartbeats that start in it."""
     signals, onset_s = (velocity.signal, abp.signal), found.beats.onset_s
-    assumed = [USUAL_UNITS[each.kind or "cbfv"] for each in signals if each.unit is None]
-    warning = f"The file names no unit; assumed: {' and '.join(assumed)}." if assumed else None
+    unnamed = any(each.unit is None for each in signals)
+    warning = "A unit is missing from the file: mmHg and cm/s are assumed." if unnamed else None
     row: Row = {
         "channel": velocity.signal.label,
         "pressure_channel": abp.signal.label,

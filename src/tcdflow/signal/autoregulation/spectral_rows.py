@@ -83,7 +83,9 @@ def transfer_rows(pair: Pair, params: AutoregulationParameters) -> tuple[list[Ro
             "coherence_limit": limit,
             "warning": " ".join(doubts) or None,
         }
-    stop = int(np.searchsorted(spectra.frequency_hz, min(params.band_edges_hz[-1], found.nyquist_hz)))
+    stop = int(
+        np.searchsorted(spectra.frequency_hz, min(params.band_edges_hz[-1], found.nyquist_hz))
+    )
     bins = [
         pair.columns
         | found.at(i, limit)
@@ -186,7 +188,9 @@ def _band_status(means: transfer_function.BandMeans) -> str:
     return "negative_phase" if math.isnan(means.phase_deg) else "ok"
 
 
-def _at_driven_bin(pair: Pair, found: _Estimate, index: int, rules: AutoregulationParameters) -> Row:
+def _at_driven_bin(
+    pair: Pair, found: _Estimate, index: int, rules: AutoregulationParameters
+) -> Row:
     limit = found.limit(rules)
     values = found.at(index, limit)
     if not found.spectra.coherence[index] >= limit:
@@ -218,7 +222,7 @@ def _gain_and_phase_doubts(pair: Pair, found: _Estimate) -> Iterator[str]:
 
 
 def _ari_delay(pair: Pair, lead_s: float) -> tuple[float, str | None]:
-    """The delay that remains, and any warning. If onsets cannot tell it, the response's peak does."""
+    """The delay that remains, and any warning. Without onsets, the response's peak tells it."""
     is_measured = not math.isnan(pair.delay_left_s)
     delay_s = round(pair.delay_left_s, 6) if is_measured else lead_s
     if abs(delay_s) > _NOTABLE_ARI_DELAY_S:

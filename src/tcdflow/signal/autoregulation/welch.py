@@ -137,9 +137,7 @@ def welch(windows: Windows, grid_hz: float, *, smooth: bool) -> Spectra:
     hann = np.hanning(length + 1)[:-1]
     pressure, velocity = np.fft.rfft(windows.pressure * hann), np.fft.rfft(windows.velocity * hann)
 
-    def average(
-        one: Complexes, other: Complexes
-    ) -> Complexes:
+    def average(one: Complexes, other: Complexes) -> Complexes:
         power: Complexes = (one.conj() * other).mean(axis=0)
         power *= 2 / (length * np.sum(hann**2))
         if smooth:  # The bin at 0 Hz is kept out of its neighbour.
@@ -152,5 +150,3 @@ def welch(windows: Windows, grid_hz: float, *, smooth: bool) -> Spectra:
         average(velocity, velocity).real,
         average(pressure, velocity),
     )
-
-
