@@ -62,6 +62,10 @@ def test_analyze_prints_each_table(cli, tmp_path, table):
     assert (result.status, result.out.split()[0]) == (0, "channel")
 
 
+def test_analyze_takes_beat_means_for_ari(cli):
+    assert "5.91" in cli("analyze", shared("data/carnet_sample.csv"), "--table", "ari").out
+
+
 def test_analyze_takes_beat_means_for_the_transfer_function(cli):
     out = cli(
         "analyze", shared("data/carnet_sample.csv"), "--table", "transfer", "--format", "json"
@@ -146,7 +150,7 @@ def test_a_dry_run_names_the_stages_and_changes_nothing(cli, root):
     options = "--set", "quality.fence=2", "--where", "file = 'scan-01.csv'", "--format", "json"
     rows = json.loads(cli("reprocess", "--dry-run", "--warehouse", root, *options).out)
     to_run = {row["stage"]: row["recordings_to_run"] for row in rows if row["recordings_to_run"]}
-    assert to_run == {"quality": 1, "metrics": 1, "autoregulation": 1}
+    assert to_run == {"quality": 1, "metrics": 1, "autoregulation": 1, "pressure_flow": 1}
     assert every_row(root) == before
 
 

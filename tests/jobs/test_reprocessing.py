@@ -47,7 +47,7 @@ def test_a_quality_change_detects_no_onsets_and_needs_no_source(root, tmp_path):
     shutil.rmtree(tmp_path / "inbox")
     before, runner = query(root, RESULTS), Direct()
     reprocess(root, WIDE, runner=runner)
-    assert set(runner.ran) == {"quality", "metrics", "autoregulation"}
+    assert set(runner.ran) == {"quality", "metrics", "autoregulation", "pressure_flow"}
     assert query(root, RESULTS) == query(tmp_path / "fresh", RESULTS) != before
 
 
@@ -121,7 +121,7 @@ def test_a_release_with_a_new_method_updates_the_archive_first(root, tmp_path, m
     first, runner = current(root), Direct()
     change_stage(monkeypatch, "metrics", version=99)
     ingest(root, scan(tmp_path / "later.csv", 9), runner=runner)
-    assert runner.ran[:4] == ["metrics", "autoregulation"] * 2
+    assert runner.ran[:6] == ["metrics", "autoregulation", "pressure_flow"] * 2
     assert current(root) != first
     assert column(root, "select count(distinct recording_id) from channels") == [5]
 
@@ -150,7 +150,7 @@ def test_a_set_that_lost_results_is_not_made_current_and_is_tried_again(root, mo
     assert current(root) == first
     runner = Direct()
     reprocess(root, WIDE, runner=runner)
-    assert (current(root), set(runner.ran)) == (second, {"metrics", "autoregulation"})
+    assert (current(root), set(runner.ran)) == (second, {"metrics", "autoregulation", "pressure_flow"})
     assert column(root, "select count(*) from channels") == [8]
 
 

@@ -40,7 +40,9 @@ def analysed(channels, periods=(), **sections):
 
 def cut(channels, start_s, end_s):
     return [
-        replace(each, samples=each.samples[round(start_s * each.rate_hz) : round(end_s * each.rate_hz)])
+        replace(
+            each, samples=each.samples[round(start_s * each.rate_hz) : round(end_s * each.rate_hz)]
+        )
         for each in channels
     ]
 

@@ -36,7 +36,9 @@ def test_the_carnet_sample_gives_the_reference_at_either_rate(step):
     found = [row[name] for name in ("ari", "fit_error", "coherence", "coherence_limit")]
     assert found == pytest.approx([5.9116, 0.1049, 0.5227, 0.19], abs=5e-5)
     response, model = np.array(row["step_response"]), np.array(row["step_fit"])
-    assert np.sqrt(np.mean((response - model) ** 2)) / response.max() == pytest.approx(0.1, abs=0.02)
+    assert np.sqrt(np.mean((response - model) ** 2)) / response.max() == pytest.approx(
+        0.1, abs=0.02
+    )
     assert 0 <= row["step_time_s"][response.argmax()] < 1
 
 
@@ -69,7 +71,8 @@ def test_a_delay_in_beat_means_is_seen_in_the_response(delay_s):
     late = np.roll(abp, round(10 * delay_s))
     assert ari_of(late, velocity)["status"] == "delayed"
     removed = ari_of(late, velocity, autoregulation={"delay_s": delay_s})
-    assert removed["ari"] == pytest.approx(5.91, abs=0.3)
+    in_step = ari_of(abp[:-10], velocity[:-10])  # as short, so that it too has four windows
+    assert removed["ari"] == pytest.approx(in_step["ari"], abs=0.05)
 
 
 def test_a_delayed_pressure_has_no_index_until_the_delay_is_removed():

@@ -33,7 +33,9 @@ def test_any_frequency_falls_on_a_bin(frequency_hz):
 
 def test_an_incoherent_frequency_has_no_gain_or_phase():
     rows = of_beat_means("driven", 90 + NOISE[0], 50 + NOISE[1])
-    assert {(r["status"], r["gain"], r["phase_deg"]) for r in rows} == {("low_coherence", None, None)}
+    assert {(r["status"], r["gain"], r["phase_deg"]) for r in rows} == {
+        ("low_coherence", None, None)
+    }
 
 
 def test_a_frequency_that_the_samples_cannot_hold_is_not_measured():

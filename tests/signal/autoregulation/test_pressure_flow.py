@@ -24,7 +24,9 @@ def test_the_left_side_of_the_healthy_recording_matches_the_reference():
     table = analysed(tcdflow.read(device("healthy.DAT")).channels)
     beats = table("pressure_flow").query("channel == 'MCA L'")
     (summary,) = table("pressure_flow_summary").query("channel == 'MCA L'").itertuples()
-    assert summary.closing_pressure == beats.closing_pressure.median() == pytest.approx(-4.62, abs=1)
+    assert (
+        summary.closing_pressure == beats.closing_pressure.median() == pytest.approx(-4.62, abs=1)
+    )
     assert summary.resistance_area_product == pytest.approx(1.145, rel=0.03)
     assert summary.resistance == pytest.approx(1.054, rel=0.03)
     assert summary.negative_count == (beats.closing_pressure < 0).sum() > 100
@@ -35,7 +37,9 @@ def test_a_straight_line_is_recovered_whatever_the_delay(closing_pressure, delay
     table = analysed(delayed(linear(closing_pressure), delay_s))
     beats, (summary,) = table("pressure_flow"), table("pressure_flow_summary").itertuples()
     assert summary.beat_count == beats.heartbeat.nunique() > 50
-    assert np.percentile(beats.closing_pressure, [5, 95]) == pytest.approx(closing_pressure, abs=0.5)
+    assert np.percentile(beats.closing_pressure, [5, 95]) == pytest.approx(
+        closing_pressure, abs=0.5
+    )
     assert summary.resistance_area_product == pytest.approx(1.2, rel=0.005)
     assert (beats.resistance * beats.conductance).to_numpy() == pytest.approx(1)
     assert summary.negative_count == (len(beats) if closing_pressure < 0 else 0)
@@ -48,7 +52,9 @@ def test_units_are_converted_and_flow_may_be_away_from_the_probe():
         replace(velocity, samples=velocity.samples / -100, unit="m/s"),
         replace(abp, samples=abp.samples[::2] / 7.500616, unit="kPa", rate_hz=50),
     ]
-    assert analysed(channels)("pressure_flow_summary").closing_pressure[0] == pytest.approx(25, abs=1)
+    assert analysed(channels)("pressure_flow_summary").closing_pressure[0] == pytest.approx(
+        25, abs=1
+    )
 
 
 @pytest.mark.parametrize(

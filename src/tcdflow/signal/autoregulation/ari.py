@@ -56,7 +56,7 @@ def step_response(impulse: Floats) -> Floats:
 def lead_s(impulse: Floats) -> float:
     """How long before a change in pressure velocity responds most. Only a delay can cause that."""
     lags = np.arange(-3 * int(GRID_HZ), 3 * int(GRID_HZ) + 1)
-    return float(-lags[np.argmax(impulse[lags])] / GRID_HZ)
+    return float(-lags[np.argmax(np.abs(impulse[lags]))] / GRID_HZ)
 
 
 def fit(step: Floats) -> Fit | None:
