@@ -21,3 +21,9 @@ def cli(capsys):
         return Result(status, *capsys.readouterr())
 
     return command
+
+
+@pytest.fixture(autouse=True)
+def wide_terminal(monkeypatch):
+    """A printed table has one line for each row, unless a test narrows it."""
+    monkeypatch.setenv("COLUMNS", "400")

@@ -6,7 +6,7 @@ import pytest
 
 import tcdflow
 from quality_cases import noise
-from tcdflow.analysis import analyze_recording
+from tcdflow.analysis import all_tables
 from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.parameters.quality import FEATURES
 from tcdflow.schemas.recording import KINDS
@@ -70,7 +70,7 @@ def test_only_the_chosen_features_reject(name):
 
 def test_a_recording_gives_each_pulse_channel_the_results_of_analyze():
     channels = (*simulate(40, abp=True).channels, tcdflow.Channel("CO2", WHOLE, 125))
-    tables = analyze_recording(tcdflow.Recording("simulated", channels), tcdflow.Parameters())
+    tables = all_tables(tcdflow.Recording("simulated", channels), tcdflow.Parameters())
     assert tables["channels"]["kind"].to_pylist() == ["cbfv", "abp"]
     assert tables["beats"].column_names == BEATS.schema.names[1:]
     alone = tcdflow.analyze(channels[1].samples, 125, "abp").beats.drop(columns="channel")
@@ -79,7 +79,7 @@ def test_a_recording_gives_each_pulse_channel_the_results_of_analyze():
 
 
 def test_a_recording_without_a_pulse_channel_gives_empty_tables():
-    tables = analyze_recording(tcdflow.Recording("simulated", ()), tcdflow.Parameters())
+    tables = all_tables(tcdflow.Recording("simulated", ()), tcdflow.Parameters())
     assert {table.num_rows for table in tables.values()} == {0}
 
 

@@ -1,10 +1,12 @@
 """The whole analysis in memory: no warehouse and no Prefect."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +15,7 @@ from pydantic import ValidationError
 
 from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.parameters import Parameters
+from tcdflow.schemas.parameters.overrides import from_toml, override
 from tcdflow.schemas.recording import KINDS, Channel, Floats, Kind, Recording
 from tcdflow.schemas.tables.definition import RECORDING_ID, Table
 from tcdflow.schemas.tables.results import BEATS, CHANNELS, SPANS, WINDOWS
@@ -23,6 +26,8 @@ from tcdflow.signal.in_memory import InMemory
 
 if TYPE_CHECKING:
     import pandas as pd
+
+GivenParameters = Parameters | Mapping[str, object] | str | PathLike[str] | None
 
 _MAX_RATE_HZ = 1e6
 
@@ -67,22 +72,56 @@ class Analysis:
 
 def analyze(
     samples: ArrayLike,
-    rate_hz: float,
+    rate_hz: float | None = None,
     kind: Kind = "cbfv",
-    params: Parameters | Mapping[str, object] | None = None,
+    params: GivenParameters = None,
     *,
     unit: str | None = "usual",
 ) -> Analysis:
-    """Find, judge and measure the beats of one evenly sampled signal, whose gaps are NaN.
+    """Find, judge and measure the beats of one evenly sampled signal.
 
-    `kind` is cbfv (blood velocity), abp, icp or ppg. `unit` is that of the samples: by default
-    cm/s for velocity and mmHg for pressure, and None if it is unknown. A signal that cannot be
-    measured gives a `status` that says why, not an error.
+    For a file, or several channels together, use `analyze_recording`.
+
+    Parameters
+    ----------
+    samples : list, array or Series
+        The waveform, with NaN for gaps.
+    rate_hz : float
+        Samples per second.
+    kind : {"cbfv", "abp", "icp", "ppg"}
+        Blood velocity, arterial pressure, intracranial pressure or a photoplethysmogram.
+    params : Parameters, dict or path, optional
+        Changes from the defaults, such as `{"quality": {"fence": 2.0}}`, or a TOML file of them.
+    unit : str or None
+        That of the samples: by default cm/s for velocity and mmHg for pressure. None if unknown.
+
+    Returns
+    -------
+    Analysis
+        A signal that cannot be measured gives a `status` that says why, not an error.
+
+    Examples
+    --------
+    >>> import tcdflow
+    >>> from tcdflow.simulation import simulate
+    >>> result = tcdflow.analyze(simulate(60, rate_hz=125).velocity, 125)
+    >>> result.channels.status[0], len(result.windows)
+    ('ok', 2)
     """
+    if isinstance(samples, Recording | str | PathLike):
+        raise UsageError(
+            f"samples are not real numbers but a {type(samples).__name__}; "
+            "for a file or a whole recording, use tcdflow.analyze_recording()"
+        )
+    if isinstance(samples, Channel):
+        raise UsageError(
+            "samples are a Channel; use analyze(c.samples, c.rate_hz, c.kind, unit=c.unit), or "
+            "give its whole recording to tcdflow.analyze_recording()"
+        )
     if kind not in KINDS:
         raise UsageError(f"kind {kind!r} is unknown; choose from {', '.join(KINDS)}")
     is_number = isinstance(rate_hz, Real) and not isinstance(rate_hz, bool)
-    if not (is_number and 0 < rate_hz <= _MAX_RATE_HZ):
+    if rate_hz is None or not (is_number and 0 < rate_hz <= _MAX_RATE_HZ):
         raise UsageError(f"rate_hz is {rate_hz!r}; give the samples per second, such as 125")
     if not isinstance(unit, str | None):
         raise UsageError(f"unit is {unit!r}; give text such as 'm/s', or None if it is unknown")
@@ -93,9 +132,11 @@ def analyze(
     return Analysis(channel, results)
 
 
-def analyze_recording(recording: Recording, params: Parameters) -> dict[str, pa.Table]:
-    """Every table that a warehouse would hold, without `recording_id`."""
-    results = InMemory(recording, params)
+def all_tables(
+    recording: Recording, params: Parameters, decisions: Sequence[Mapping[str, Any]] = ()
+) -> dict[str, pa.Table]:
+    """Every table that the stages fill, without `recording_id`."""
+    results = InMemory(recording, params, decisions)
     return {table.name: results.rows(table) for stage in pipeline.STAGES for table in stage.tables}
 
 
@@ -122,7 +163,9 @@ def _as_samples(samples: ArrayLike) -> Floats:
     return np.ascontiguousarray(values)
 
 
-def as_parameters(params: Parameters | Mapping[str, object] | None) -> Parameters:
+def as_parameters(params: GivenParameters) -> Parameters:
+    if isinstance(params, str | PathLike) and Path(params).suffix.lower() == ".toml":
+        return override(Parameters(), from_toml(Path(params).expanduser()))
     try:
         return Parameters.model_validate({} if params is None else params)
     except ValidationError as error:

@@ -18,7 +18,7 @@ import tcdflow as library
 from prefect_api import listed
 from processes import TCDFLOW, is_gone, running, tcdflow, wait_until
 from shared_data import device
-from tcdflow.analysis import analyze_recording
+from tcdflow.analysis import all_tables
 from tcdflow.flows.server import HOST, free_port
 from tcdflow.warehouse.store import Snapshot
 from warehouses import column, every_row, ingest, query, reprocess, scan, scans
@@ -45,7 +45,7 @@ def published(root):
 def assert_equal_to_analyze(root, paths):
     with library.connect(root) as db:
         for path in paths:
-            direct = analyze_recording(library.read(path), library.Parameters())
+            direct = all_tables(library.read(path), library.Parameters())
             for view, expected in direct.items():
                 sql = (
                     f"select v.* from {view} v join recordings using (recording_id) where file = ?"

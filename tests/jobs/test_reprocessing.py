@@ -150,7 +150,10 @@ def test_a_set_that_lost_results_is_not_made_current_and_is_tried_again(root, mo
     assert current(root) == first
     runner = Direct()
     reprocess(root, WIDE, runner=runner)
-    assert (current(root), set(runner.ran)) == (second, {"metrics", "autoregulation", "pressure_flow"})
+    assert (current(root), set(runner.ran)) == (
+        second,
+        {"metrics", "autoregulation", "pressure_flow"},
+    )
     assert column(root, "select count(*) from channels") == [8]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tcdflow import Channel, Parameters, Recording, analyze
-from tcdflow.analysis import analyze_recording
+from tcdflow.analysis import all_tables
 from tcdflow.report.figure import plot, save_plot
 from tcdflow.report.packing import _thinned, pack_waveform
 from tcdflow.report.trace import traces_of
@@ -21,7 +21,7 @@ def recording_of(samples, label="MCA", rate_hz=100):
 
 def trace_of(samples, rate_hz=100, **changes):
     recording = recording_of(samples, rate_hz=rate_hz)
-    tables = analyze_recording(recording, Parameters.model_validate(changes))
+    tables = all_tables(recording, Parameters.model_validate(changes))
     return traces_of(recording.channels, tables)[0]
 
 
@@ -104,7 +104,7 @@ def test_a_signal_without_beats_can_be_drawn_and_packed(samples):
 )
 def test_a_plot_is_saved_by_its_suffix_and_a_label_stays_text(tmp_path, name, start):
     recording = recording_of(VELOCITY[:800], r"<script>alert(1)</script> $\nope$")
-    save_plot(recording, analyze_recording(recording, Parameters()), tmp_path / name)
+    save_plot(recording, all_tables(recording, Parameters()), tmp_path / name)
     content = (tmp_path / name).read_bytes()
     assert content.startswith(start)
     assert b"<script" not in content

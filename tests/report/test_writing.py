@@ -44,7 +44,7 @@ def test_mistakes_are_explained_and_nothing_is_written(study, tmp_path):
     for name in ("report.pdf", "notes"):
         with pytest.raises(UsageError, match=r"Name an \.html file, or a folder"):
             write_cohort_report(study.root, tmp_path / name)
-    with pytest.raises(UsageError, match="is not the id of one recording"):
+    with pytest.raises(UsageError, match="is not the id or the file of a recording"):
         write_recording_report(study.root, "' or true --", tmp_path)
     with pytest.raises(UsageError, match="give 0 or more"):
         write_cohort_report(study.root, tmp_path, pages=-1)

@@ -1,51 +1,40 @@
 """`tcdflow analyze`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
+from tcdflow.cli.export import check_target
 from tcdflow.cli.options import NO_READING, NO_TUNING, OutputFormat, Reading, Tuning
-from tcdflow.cli.output import say, show
+from tcdflow.cli.output import say
+from tcdflow.cli.query import as_given, deliver
+from tcdflow.schemas.errors import UsageError
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from tcdflow.recording_analysis import RecordingAnalysis
     from tcdflow.schemas.recording import Kind, Recording
 
-TableName = Literal[
-    "channels",
-    "windows",
-    "beats",
-    "spans",
-    "autoregulation",
-    "transfer",
-    "spectra",
-    "driven",
-    "ari",
-    "pressure_flow",
-    "pressure_flow_summary",
-    "autoregulation_by_period",
-    "transfer_by_period",
-    "spectra_by_period",
-    "driven_by_period",
-    "ari_by_period",
-    "pressure_flow_by_period",
-]
-
+_METRICS = "mean systolic diastolic pulsatility_index resistance_index heart_rate_bpm"
 _ARI = "pressure_channel status ari fit_error coherence delay_s warning"
 _DRIVEN = "pressure_channel frequency_hz status gain gain_percent phase_deg coherence warning"
-_SUMMARY = (
-    "status beat_count accepted_count mean systolic diastolic pulsatility_index resistance_index "
-    "heart_rate_bpm cautions"
-)
+_TRANSFER = "pressure_channel band status gain gain_percent phase_deg coherence warning"
 _AT_A_GLANCE = {
-    "channels": f"channel kind unit {_SUMMARY}",
-    "windows": f"channel start_s end_s {_SUMMARY}",
-    "beats": "channel onset_s peak_s duration_s accepted reject_reason sqi repair mean systolic "
-    "diastolic pulsatility_index",
+    "channels": f"channel kind unit status {_METRICS} beat_count valid_count accepted_count "
+    "coverage cautions",
+    "windows": "channel start_s status mean pulsatility_index heart_rate_bpm valid_count coverage "
+    "cautions",
+    "periods": "channel period status mean pulsatility_index heart_rate_bpm valid_count coverage "
+    "cautions",
+    "autoregulation": "channel measure pressure_channel icp_channel status value epoch_count",
+    "beats": "channel onset_s duration_s valid accepted reject_reason mean systolic diastolic "
+    "pulsatility_index",
     "ari": f"channel {_ARI}",
     "ari_by_period": f"channel period {_ARI}",
     "driven": f"channel {_DRIVEN}",
     "driven_by_period": f"channel period {_DRIVEN}",
+    "transfer": f"channel {_TRANSFER}",
+    "transfer_by_period": f"channel period {_TRANSFER}",
 }
 
 
@@ -53,7 +42,10 @@ def analyze(
     file: Path,
     /,
     *,
-    table: TableName = "channels",
+    table: str = "channels",
+    param: tuple[str, ...] = (),
+    decisions: Path | None = None,
+    output: Path | None = None,
     plot: Path | None = None,
     format: OutputFormat = "table",
     reading: Reading = NO_READING,
@@ -61,48 +53,75 @@ def analyze(
 ) -> None:
     """Analyse one file and print the result, with no warehouse and no Prefect.
 
-    The csv and json formats give every column; the table gives the main ones.
+    The csv and json formats and --output give every column; the table gives the main ones.
 
     Args:
-        file: A recording. For autoregulation, transfer, spectra, driven and ari, it may hold
-            beat means instead.
-        table: Which results to print.
+        file: A recording. For the tables of autoregulation it may hold beat means instead.
+        table: Which results: a view or named query from `tcdflow query --list`, such as windows,
+            beats, periods, transfer or by_heartbeat.
+        param: name=value, for a named query; may be repeated.
+        decisions: A table of periods, exclusions and overruled beats, as for `tcdflow review`.
+            Rows about other files are passed over; without a `file` column, all apply.
+        output: Write the results to this file instead: .csv, .parquet, .json or .xlsx.
         plot: Also draw the recording and its beats in this .png, .svg or .pdf file.
     """
-    from tcdflow.analysis import analyze_beat_means, analyze_recording
-    from tcdflow.readers import read_any, read_with
-    from tcdflow.schemas.recording import MIN_RATE_HZ
-    from tcdflow.schemas.tables.autoregulation import PRESSURE_TABLES
+    from tcdflow.readers import read_with
+    from tcdflow.recording_analysis import analyze_recording, answer_for, query_names, table_of
     from tcdflow.signal.autoregulation import stage as autoregulation
 
+    table = _checked_name(table, param)
+    if output:
+        check_target(output)
+        if any(each and each.resolve() == output.resolve() for each in (file, decisions)):
+            raise UsageError(f"--output {output} would overwrite an input. Choose another name.")
     if plot:
         from tcdflow.report.figure import check_image_path, save_plot
 
         check_image_path(plot)
-    params, options = tuning.resolve(), reading.resolve()
-    takes_beat_means = table in autoregulation.STAGE.writes and not plot
-    recording = (read_any if takes_beat_means else read_with)(file, options)
-    if not recording.pulse_channels:
-        read_with(file, options)  # refuses it, listing the channels that it has
-    for warning in recording.warnings:
+    params, takes_beat_means = tuning.resolve(), table in autoregulation.STAGE.writes
+    recording = read_with(file, reading.resolve(), beat_means=takes_beat_means and not plot)
+    study = analyze_recording(recording, params, decisions=decisions)
+    for warning in study.recording.warnings:
         say(f"Warning: {file}: {warning}")
-    has_beats = any(each.rate_hz >= MIN_RATE_HZ for each in recording.pulse_channels)
-    tables = (analyze_recording if has_beats else analyze_beat_means)(recording, params)
-    show(_at_a_glance(table, tables[table]) if format == "table" else tables[table], format)
-    if not tables[table].num_rows and table in (each.name for each in PRESSURE_TABLES):
-        say(_why_no_rows(table, tables) or _what_is_missing(recording))
+    is_query = table in query_names()
+    rows = answer_for(study, table, as_given(param)) if is_query else table_of(study, table)
+    deliver(rows if output or format != "table" else _at_a_glance(table, rows), format, output)
+    if not rows.num_rows and not is_query:
+        say(_why_no_rows(study, table))
     if plot:
-        save_plot(recording, tables, plot)
+        save_plot(recording, study._tables, plot)
 
 
-def _why_no_rows(table: str, tables: "dict[str, pa.Table]") -> str | None:
-    """For a recording that does have pressure and velocity."""
-    if not tables["transfer"].num_rows:
-        return None
-    if table.endswith("_by_period") and not tables["transfer_by_period"].num_rows:
-        return "There are no periods. Name them in the protocol, or in a file of decisions."
-    statuses = {"spectra": "transfer", "spectra_by_period": "transfer_by_period"}
-    return f"There is no result: see --table {statuses.get(table, 'pressure_flow_summary')}."
+def _checked_name(table: str, param: tuple[str, ...]) -> str:
+    from tcdflow.recording_analysis import query_names, table_names
+
+    name = table.strip().lower().replace("-", "_")
+    if name not in (*table_names(), *query_names()):
+        raise UsageError(
+            f"--table {table}: choose a view ({', '.join(table_names())}) "
+            f"or a named query ({', '.join(query_names())})."
+        )
+    if param and name not in query_names():
+        raise UsageError(
+            f"--param is for a named query, and {name} is a view. To change the analysis, use "
+            "--set, or --params with a file."
+        )
+    return name
+
+
+def _why_no_rows(study: "RecordingAnalysis", table: str) -> str:
+    from tcdflow.recording_analysis import table_of
+    from tcdflow.schemas.tables.autoregulation import PRESSURE_TABLES
+
+    needs_pressure = table in (each.name for each in PRESSURE_TABLES)
+    if needs_pressure and not table_of(study, "transfer").num_rows:
+        return _what_is_missing(study.recording)
+    if "period" in table and not table_of(study, "periods").num_rows:
+        return "There are no periods. Name them in the protocol, or with --decisions."
+    if needs_pressure:
+        statuses = {"spectra": "transfer", "spectra_by_period": "transfer_by_period"}
+        return f"There is no result: see --table {statuses.get(table, 'pressure_flow_summary')}."
+    return f"This recording has no {table}."
 
 
 def _what_is_missing(recording: "Recording") -> str:

@@ -8,7 +8,7 @@ import os
 import stat
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
@@ -131,34 +131,10 @@ def _for_json(value: object) -> object:
     return value.isoformat() if isinstance(value, date) else value
 
 
-def _for_eye(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.3g}" if 0 < abs(value) < 0.01 else f"{value:.3f}".rstrip("0").rstrip(".")
-    if isinstance(value, list):
-        numbers = value and not isinstance(value[0], str)
-        return f"[{len(value)} values]" if numbers else "; ".join(map(_for_eye, value))
-    return "" if value is None else printable(str(value)).replace("\n", " ").replace("\t", " ")
-
-
 def _write_table(table: "pa.Table", stream: TextIO) -> None:
-    """Aligned columns. No value is ever cut short or wrapped, however narrow the terminal."""
-    from rich.cells import cell_len
+    from tcdflow.cli.terminal import lines
 
     rows = list(rows_of(table.slice(0, TABLE_ROWS)))
-    header = [_for_eye(name) for name in table.column_names]
-    cells = [[_for_eye(value) for value in row] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(header, *cells, strict=True)]
-    numeric = [
-        any(isinstance(row[i], int | float | Decimal) for row in rows) for i in range(len(header))
-    ]
-
-    def line(texts: Sequence[str]) -> str:
-        padded = []
-        for text, width, right in zip(texts, widths, numeric, strict=True):
-            space = " " * (width - cell_len(text))
-            padded.append(space + text if right else text + space)
-        return "  ".join(padded).rstrip() + "\n"
-
-    stream.writelines(map(line, [header, ["-" * width for width in widths], *cells]))
+    stream.writelines(f"{line}\n" for line in lines(table.column_names, rows))
     if table.num_rows > TABLE_ROWS:
         say(f"First {TABLE_ROWS} of {table.num_rows} rows; --format csv prints them all.")

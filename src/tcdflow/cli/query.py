@@ -39,11 +39,7 @@ def query(
     if listing == (text is not None):
         raise UsageError("Give either SQL, the name of a query or view, or --list.")
     table = _result(warehouse, text, describe, param)
-    if output:
-        export(table, output)
-        say(f"Rows written to {output}: {table.num_rows}.")
-    else:
-        show(table, format)
+    deliver(table, format, output)
 
 
 def _result(
@@ -55,10 +51,22 @@ def _result(
         return reference.listing()
     if describe:
         return reference.description(running.definition_of(text))
+    return running.answer(warehouse, text, as_given(assignments))
+
+
+def as_given(assignments: tuple[str, ...]) -> dict[str, str]:
     given = {}
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
         if not (name and equals):
             raise UsageError(f"--param {assignment!r}: write name=value.")
         given[name.strip()] = value.strip()
-    return running.answer(warehouse, text, given)
+    return given
+
+
+def deliver(table: "pa.Table", format: str, output: Path | None) -> None:
+    if output:
+        export(table, output)
+        say(f"Rows written to {output}: {table.num_rows}.")
+    else:
+        show(table, format)

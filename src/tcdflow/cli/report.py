@@ -10,7 +10,7 @@ from tcdflow.schemas.text import printable
 
 
 def report(
-    recording_id: str | None = None,
+    recording: str | None = None,
     /,
     *,
     output: Path = Path("tcdflow-report"),
@@ -21,19 +21,19 @@ def report(
     """Write an HTML report that works offline, and print its path.
 
     Args:
-        recording_id: One recording's id, or its first digits. Without it, the whole cohort.
+        recording: A file's name, or an id or its first digits. Without it, the whole cohort.
         output: An .html file, or a folder to write it in.
         pages: For the cohort: how many recordings get a page of their own, worst first.
     """
     deidentify, keep = sharing.deidentify, sharing.kept_columns()
-    if recording_id is None:
+    if recording is None:
         with progress_bar("Writing pages") as progress:
             page = write_cohort_report(
                 warehouse, output, progress, pages=pages, deidentify=deidentify, keep=keep
             )
     else:
         page = write_recording_report(
-            warehouse, recording_id, output, deidentify=deidentify, keep=keep
+            warehouse, recording, output, deidentify=deidentify, keep=keep
         )
     sharing.say_limits()
     print(printable(str(page)))

@@ -57,10 +57,12 @@ class Sheet:
         )
 
 
-def read_sheet(path: Path, spellings: Spellings, encoding: str | None) -> Sheet:
+def read_sheet(
+    path: Path, spellings: Spellings, encoding: str | None, *, needs_file: bool = True
+) -> Sheet:
     notices: list[str] = []
     rows, spellings = read_rows(path, encoding, notices), {**_REFERENCES, **spellings}
-    header = _header(path, rows, spellings)
+    header = _header(path, rows, spellings, needs_file)
     columns = _columns(header.cells, spellings)
     body = [row for row in rows if row.line > header.line and row.cells != header.cells]
     if not body:
@@ -88,20 +90,22 @@ def abridged(lines: Sequence[str], most: int = MAX_LISTED) -> list[str]:
     return [*lines[:most], *([f"and {len(lines) - most} more"] if len(lines) > most else [])]
 
 
-def _header(path: Path, rows: Sequence[Row], spellings: Spellings) -> Row:
+def _header(path: Path, rows: Sequence[Row], spellings: Spellings, needs_file: bool) -> Row:
     """Of the first rows that could be the headings, the one with the most that are known."""
 
     def known(row: Row) -> int:
         names = {name for name, _ in _columns(row.cells, spellings).values()}
-        return len(names & spellings.keys()) if names & {"file", "recording_id"} else 0
+        names_file = names & {"file", "recording_id"}
+        return len(names & spellings.keys()) if names_file or not needs_file else 0
 
     header = max(rows[:MAX_LISTED], key=known, default=None)
     if header is None:
         raise InputError(path, "is empty. It needs a row of headings, then a row for each file.")
     if not known(header):
+        wanted = "`file` or `recording_id`" if needs_file else "`action` or `name`"
         raise InputError(
             path,
-            f"has no column headed `file` or `recording_id`; line {header.line} has "
+            f"has no column headed {wanted}; line {header.line} has "
             f"{len(header.cells)} other cell(s). Add the heading, and separate the columns with "
             "commas, semicolons or tabs.",
         )

@@ -1,31 +1,10 @@
 """The named queries: their parameters and columns. Each one's SQL is in sql/NAME.sql."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
+from tcdflow.queries.definition import Parameter, Query
 from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Column, Table
 from tcdflow.schemas.views.cohort import COHORT, FILE, GROUP, SIDE, SUBJECT, VESSEL, VISIT
-
-
-@dataclass(frozen=True)
-class Parameter:
-    name: str
-    type: Literal["bool", "float", "text"]
-    default: bool | float | None
-    meaning: str
-    """For a cut-off, it ends with the source."""
-
-
-@dataclass(frozen=True)
-class Query:
-    table: Table
-    purpose: str
-    parameters: tuple[Parameter, ...] = ()
-    ascending: tuple[str, ...] = ()
-    """Cut-offs that make sense only in this order."""
-    categorises: bool = False
-    needs: str = "recordings"
-    """What the warehouse lacks if there is no row."""
 
 
 def _of_cohort(*names: str) -> list[Column]:

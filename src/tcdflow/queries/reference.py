@@ -9,7 +9,8 @@ from collections.abc import Iterator, Sequence
 import duckdb
 import pyarrow as pa
 
-from tcdflow.queries.named import QUERIES, Parameter
+from tcdflow.queries.definition import Parameter
+from tcdflow.queries.named import QUERIES
 from tcdflow.schemas.sql import SQL_TYPES, literal
 from tcdflow.schemas.tables.definition import Table
 from tcdflow.schemas.views.definitions import VIEWS

@@ -13,7 +13,8 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from tcdflow.queries.named import COMPARE, QUERIES, Parameter, Query
+from tcdflow.queries.definition import Parameter, Query
+from tcdflow.queries.named import COMPARE, QUERIES
 from tcdflow.schemas.errors import UsageError, WarehouseError
 from tcdflow.schemas.sql import SQL_TYPES, identifier
 from tcdflow.schemas.tables.definition import Table
@@ -34,14 +35,18 @@ _DAMAGE = re.compile(
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
-def answer(root: Path, text: str, given: Mapping[str, str]) -> pa.Table:
+Source = Path | duckdb.DuckDBPyConnection
+"""A warehouse's folder, or a connection that has its views."""
+
+
+def answer(source: Source, text: str, given: Mapping[str, str]) -> pa.Table:
     """The result of SQL, or of the query or view that `text` names."""
     name = _as_name(text)
     if name in QUERIES:
-        return _named_answer(root, QUERIES[name], given)
+        return _named_answer(source, QUERIES[name], given)
     sql = f"from {name}" if name in _VIEWS else text
     try:
-        return _on_sound_files(root, lambda db: _run(db, sql, given))
+        return _on_sound_files(source, lambda db: _run(db, sql, given))
     except duckdb.Error as error:
         is_bare = isinstance(error, duckdb.ParserException) and _BARE_GROUP.search(sql)
         hint = '\nThe column group needs its quotes: "group".' if is_bare else ""
@@ -79,10 +84,12 @@ def _distinct(names: list[str]) -> list[str]:
     return distinct
 
 
-def _on_sound_files(root: Path, work: Callable[[duckdb.DuckDBPyConnection], pa.Table]) -> pa.Table:
+def _on_sound_files(
+    source: Source, work: Callable[[duckdb.DuckDBPyConnection], pa.Table]
+) -> pa.Table:
     """Tell a damaged file from a mistake in the query. DuckDB does not always name the file."""
     try:
-        return consistently(root, work)
+        return consistently(source, work) if isinstance(source, Path) else work(source)
     except duckdb.Error as error:
         problem = str(error).splitlines()[0]
         if not _DAMAGE.search(problem) and VERIFY not in problem:
@@ -90,27 +97,34 @@ def _on_sound_files(root: Path, work: Callable[[duckdb.DuckDBPyConnection], pa.T
         raise WarehouseError(f"{problem.removesuffix(VERIFY).strip()} {VERIFY}") from None
 
 
-def _named_answer(root: Path, query: Query, given: Mapping[str, str]) -> pa.Table:
+def _named_answer(source: Source, query: Query, given: Mapping[str, str]) -> pa.Table:
     values = _values(query, given)
-    columns = ", ".join(
-        f"{identifier(each.name)}::{SQL_TYPES[each.type]} as {identifier(each.name)}"
-        for each in query.table.columns
-    )
-    sql = f"""
-        with examinations as ({_sql_of("examinations")})
-        select {columns} from ({_sql_of(query.table.name)})
-    """
 
     def work(db: duckdb.DuckDBPyConnection) -> pa.Table:
-        return _run(db, sql, _two_sets(db, given) if query is COMPARE else values)
+        if query.build:
+            return query.build(db, **values)
+        return _run(
+            db, _typed_sql(query.table), _two_sets(db, given) if query is COMPARE else values
+        )
 
-    table = _on_sound_files(root, work)
+    table = _on_sound_files(source, work)
     if not table.num_rows:
         log.warning("No rows: %s needs %s.", query.table.name, query.needs)
     elif query.categorises:
         cut_offs = ", ".join(f"{name}={value:g}" for name, value in values.items())
         log.warning("Research measures, not diagnoses. Cut-offs: %s.", cut_offs)
     return table
+
+
+def _typed_sql(table: Table) -> str:
+    columns = ", ".join(
+        f"{identifier(each.name)}::{SQL_TYPES[each.type]} as {identifier(each.name)}"
+        for each in table.columns
+    )
+    return f"""
+        with examinations as ({_sql_of("examinations")})
+        select {columns} from ({_sql_of(table.name)})
+    """
 
 
 def _sql_of(name: str) -> str:

@@ -39,20 +39,45 @@ def read(
     encoding: str | None = None,
     carrier_hz: float | None = None,
     envelope: EnvelopeParameters | Mapping[str, Any] | None = None,
+    beat_means: bool = False,
 ) -> Recording:
     """Read a recording in any known format, which is told from the file's content.
 
-    The options say what a file does not say itself:
+    The options say what a file does not say itself.
 
-    - `rate_hz`: the sampling rate. It is never guessed, and may not contradict the file.
-    - `channels`: label or column number -> `cbfv`, `abp`, `icp`, `ppg` or `ignore`, with an
-      optional unit, as in `{"Analog 1": "abp:mmHg"}`.
-    - `date_order`, `time_unit`, `encoding`: settle an ambiguous date, time column or code page.
-    - `carrier_hz`, `envelope`: the probe's frequency and the tracing parameters, for IQ echoes
-      and spectrograms.
+    Parameters
+    ----------
+    path : path
+        The file, or any one of a set of files that form a recording.
+    rate_hz : float, optional
+        The sampling rate. It is never guessed, and may not contradict the file.
+    channels : dict, optional
+        Label or column number -> `cbfv`, `abp`, `icp`, `ppg` or `ignore`, with an optional unit,
+        as in `{"Analog 1": "abp:mmHg"}`.
+    date_order, time_unit, encoding : str, optional
+        Settle an ambiguous date, time column or code page.
+    carrier_hz, envelope : optional
+        The probe's frequency and the tracing parameters, for IQ echoes and spectrograms.
+    beat_means : bool
+        Also take a file of evenly spaced beat means, for `analyze_recording`.
 
-    Raises InputError if the file cannot be trusted or has no pulse waveform. Lesser doubts are
-    in the recording's `warnings`.
+    Returns
+    -------
+    Recording
+        Its channels can be looked up by label. Lesser doubts are in its `warnings`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be trusted or has no pulse waveform.
+
+    Examples
+    --------
+    >>> import numpy as np, tcdflow
+    >>> from tcdflow.simulation import simulate
+    >>> np.savetxt("scan.csv", simulate(20, abp=True).abp, header="ABP (mmHg)", comments="")
+    >>> tcdflow.read("scan.csv", rate_hz=125)["ABP"].unit
+    'mmHg'
     """
     given = {
         "rate_hz": rate_hz,
@@ -63,12 +88,32 @@ def read(
         "carrier_hz": carrier_hz,
         "envelope": envelope or {},
     }
-    return read_with(path, override(ReadOptions(), given))
+    return read_with(path, override(ReadOptions(), given), beat_means=beat_means)
 
 
-def read_with(path: str | PathLike[str], options: ReadOptions) -> Recording:
-    """A recording with at least one pulse channel, each fast enough to analyse."""
+def read_with(
+    path: str | PathLike[str], options: ReadOptions, *, beat_means: bool = False
+) -> Recording:
+    """A recording with at least one pulse channel, each fast enough to analyse.
+
+    With `beat_means`, they may instead all be too slow.
+    """
     recording = read_any(path, options)
+    return (
+        recording
+        if beat_means and holds_beat_means(recording)
+        else _with_waveforms(path, recording)
+    )
+
+
+def holds_beat_means(recording: Recording) -> bool:
+    """Whether it has velocities or pressures, but none fast enough to be a waveform."""
+    rates_hz = [channel.rate_hz for channel in recording.pulse_channels]
+    return bool(rates_hz) and max(rates_hz) < MIN_RATE_HZ
+
+
+def _with_waveforms(path: str | PathLike[str], recording: Recording) -> Recording:
+    """Refuses a recording without a pulse waveform, and sets its slow channels aside."""
     slow = [channel for channel in recording.pulse_channels if channel.rate_hz < MIN_RATE_HZ]
     if len(slow) == len(recording.pulse_channels):
         problem = (
@@ -117,7 +162,7 @@ def _read_main_file(path: Path, options: ReadOptions) -> Recording:
         _check(path, recording)
         recording = identify(recording, options.channels)
     check_given_rate(path, options.rate_hz, [channel.rate_hz for channel in recording.channels])
-    return recording
+    return replace(recording, path=path.resolve())
 
 
 def _format_of(path: Path) -> Format:

@@ -17,15 +17,16 @@ def write_recording_report(
     deidentify: bool = False,
     keep: Sequence[str] = (),
 ) -> Path:
-    """Write the page of the recording whose id starts so. Returns the page's path.
+    """Write the page of the recording whose id starts so, or whose file is named so.
 
-    `path` is an .html file, or a folder in which the page is named after the id.
+    `path` is an .html file, or a folder in which the page is named after the id. Returns the
+    page's path.
     """
+    from tcdflow.cohort.lookup import recording_called
     from tcdflow.report.recording import Pages
     from tcdflow.report.source import Source, reading
-    from tcdflow.warehouse.store import Snapshot
 
-    whole_id, _batch = Snapshot(warehouse).find_recording(recording_id)
+    whole_id = recording_called(warehouse, recording_id)
 
     def write(source: Source) -> Path:
         shown_id = source.shown_id(whole_id)

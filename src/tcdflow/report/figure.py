@@ -12,7 +12,7 @@ import pyarrow as pa
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tcdflow.analysis import Analysis, analyze_recording, as_parameters
+from tcdflow.analysis import Analysis, all_tables, as_parameters
 from tcdflow.report import words
 from tcdflow.report.files import write_whole
 from tcdflow.report.trace import SPREAD_PERCENTILES, Trace, traces_of
@@ -57,7 +57,7 @@ def plot(
     """
     if isinstance(source, Recording):
         view = _view(start_s, end_s, source.duration_s)
-        tables = analyze_recording(source, as_parameters(params))
+        tables = all_tables(source, as_parameters(params))
         return _figure(_traces(source, tables), view)
     if not isinstance(source, Analysis):
         raise UsageError(
@@ -83,7 +83,7 @@ def check_image_path(path: Path) -> None:
 
 
 def save_plot(recording: Recording, tables: Mapping[str, pa.Table], path: Path) -> None:
-    """Draw a recording with the tables that `analyze_recording` made of it."""
+    """Draw a recording with the tables that `all_tables` made of it."""
     check_image_path(path)
     figure = _figure(_traces(recording, tables), (0.0, recording.duration_s))
     write_whole(path, _image(figure, path.suffix.lower()[1:]))

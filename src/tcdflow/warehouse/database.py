@@ -37,7 +37,22 @@ _COHORT_TABLES = (cohort.MANIFEST_ROWS, cohort.FURTHER_COLUMNS, cohort.PATTERNS)
 def connect(warehouse: str | os.PathLike[str] | None = None) -> duckdb.DuckDBPyConnection:
     """A DuckDB connection whose views show the warehouse as it is now. Reconnect to see later work.
 
-    Without a folder it opens TCDFLOW_WAREHOUSE, else ./warehouse.
+    Parameters
+    ----------
+    warehouse : path, optional
+        Its folder. Without one, TCDFLOW_WAREHOUSE, else ./warehouse.
+
+    Returns
+    -------
+    duckdb.DuckDBPyConnection
+        `tcdflow query --list` names its views.
+
+    Examples
+    --------
+    >>> import tcdflow
+    >>> db = tcdflow.connect("warehouse")
+    >>> db.sql("select file, channel, mean from cohort").df().columns.tolist()
+    ['file', 'channel', 'mean']
     """
     root = Path(warehouse or os.environ.get("TCDFLOW_WAREHOUSE") or "warehouse").expanduser()
     return _connect(root.resolve(), load_catalog(root))
@@ -54,6 +69,11 @@ def consistently(root: Path, work: Callable[[duckdb.DuckDBPyConnection], T]) -> 
             gone = {part for part in catalog.parts() if not (root / part.path).exists()}
             if not gone or load_catalog(root) == catalog:
                 raise
+
+
+def empty_database() -> duckdb.DuckDBPyConnection:
+    """Every view, with no rows."""
+    return _connect(Path(), Catalog())
 
 
 def _connect(root: Path, catalog: Catalog) -> duckdb.DuckDBPyConnection:

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 import tcdflow
 from shared_data import device, shared
-from tcdflow.analysis import analyze_recording
+from tcdflow.analysis import all_tables
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel, Recording
 from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
@@ -278,11 +278,11 @@ def test_impaired_autoregulation_raises_mxa_and_prx_and_lowers_phase():
 
 
 def test_pressure_trails_velocity_by_more_than_a_beat_in_the_healthy_recording():
-    table = analyze_recording(tcdflow.read(device("healthy.DAT")), settings())["transfer"]
+    table = all_tables(tcdflow.read(device("healthy.DAT")), settings())["transfer"]
     assert table["delay_s"].to_pylist() == pytest.approx([1.05] * 6, abs=0.03)
 
 
 def test_the_real_recalibrating_cuff_keeps_all_its_windows():
     recording = tcdflow.read(device("tachycardia.parquet"))
-    table = analyze_recording(recording, settings())["transfer"]
+    table = all_tables(recording, settings())["transfer"]
     assert table["window_count"].to_pylist() == [6] * 3

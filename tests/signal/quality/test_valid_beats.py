@@ -16,7 +16,7 @@ from quality_cases import (
     summary,
 )
 from shared_data import device, reference
-from tcdflow.analysis import analyze_recording
+from tcdflow.analysis import all_tables
 from tcdflow.simulation import simulate
 
 
@@ -26,7 +26,7 @@ def real(name):
 
 
 def tables(recording):
-    found = analyze_recording(recording, tcdflow.Parameters())
+    found = all_tables(recording, tcdflow.Parameters())
     return {name: rows.to_pandas() for name, rows in found.items()}
 
 

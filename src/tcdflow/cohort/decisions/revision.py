@@ -50,9 +50,9 @@ class Revision:
     messages: list[str]
 
 
-def read_decisions(path: Path, encoding: str | None = None) -> Sheet:
+def read_decisions(path: Path, encoding: str | None = None, *, needs_file: bool = True) -> Sheet:
     """A misspelt heading is refused: without its channel, a row would apply to every one."""
-    sheet = read_sheet(path, _SPELLINGS, encoding)
+    sheet = read_sheet(path, _SPELLINGS, encoding, needs_file=needs_file)
     absent = [name for name in _SPELLINGS if name not in sheet.units]
     for heading in _ignored(sheet):
         if close := difflib.get_close_matches(heading, absent, 1, cutoff=0.75):
