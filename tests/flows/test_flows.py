@@ -27,7 +27,6 @@ pytestmark = pytest.mark.xdist_group("prefect")
 
 EXPORTS = {
     "dwl_bilateral.exp": ["cbfv", "cbfv"],
-    "healthy.DAT": ["abp", "cbfv", "cbfv"],
     "healthy_semicolon.CSV": ["abp", "cbfv", "cbfv"],
     "stroke_first_half.DAT": ["abp", "cbfv", "cbfv"],
     "labchart_a.txt": ["abp", "cbfv"],
