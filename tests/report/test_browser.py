@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tcdflow import Parameters
-from tcdflow.report import recording, write_cohort_report, write_recording_report
+from tcdflow.report import recording, words, write_cohort_report, write_recording_report
 from tcdflow.simulation import simulate
 from tcdflow.simulation.demo_cohort import write_export
 from tcdflow.warehouse.store import writing
@@ -264,6 +264,14 @@ def test_links_lead_to_pages_with_and_without_results_and_back(browser, study):
         )
         expect(page.locator("#autoregulation tr", has_text="Mxa")).to_contain_text(f"{mxa:.2f}")
         expect(page.locator("#trend")).to_contain_text("Mxa, by epoch")
+        (ari,) = column(study.root, "select ari from ari where status = 'ok'")
+        expect(page.locator("#steps")).to_contain_text(f"ARI {ari:.2f}")
+        drawn = page.eval_on_selector("#spectra .js-plotly-plot", "chart => chart.data[0].y")
+        gains = column(study.root, "select gain from spectra order by frequency_hz")
+        assert drawn == pytest.approx(gains)
+        (closing,) = column(study.root, "select median(closing_pressure) from pressure_flow")
+        expect(page.locator("#pressure-flow .key")).to_have_text(words.number(closing))
+        expect(page.locator("#methods")).to_contain_text("Tiecks")
 
 
 def test_a_page_over_its_budget_is_thinned_says_so_and_still_shows_beats(

@@ -12,6 +12,7 @@ import pyarrow as pa
 from tcdflow.queries.definition import Parameter
 from tcdflow.queries.named import QUERIES
 from tcdflow.schemas.sql import SQL_TYPES, literal
+from tcdflow.schemas.tables.autoregulation import BY_PERIOD
 from tcdflow.schemas.tables.definition import Table
 from tcdflow.schemas.views.definitions import VIEWS
 
@@ -56,8 +57,12 @@ def _sections() -> Iterator[str]:
     names = [view.table.name for view in VIEWS]
     every_set = ", ".join(f"`{name}`" for name in names if name.startswith(_EVERY_SET))
     yield f"{every_set} have the columns of the view without `all_`, for every parameter set.\n"
+    for name, table in BY_PERIOD.items():
+        yield f"- `{table.name}` has the columns of [{name}](#{name}), and `period`."
+    yield ""
+    by_period = [table.name for table in BY_PERIOD.values()]
     for view in VIEWS:
-        if not view.table.name.startswith(_EVERY_SET):
+        if not view.table.name.startswith(_EVERY_SET) and view.table.name not in by_period:
             yield from _section(view.table, "")
     yield "## Named queries\n"
     for query in QUERIES.values():

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from duckdb import DuckDBPyConnection
 
-from tcdflow.report import methods, words
+from tcdflow.report import autoregulation, methods, words
 from tcdflow.report.files import write_whole
 from tcdflow.report.page import Row, current_parameters, render, rows
 from tcdflow.report.recording import Pages
@@ -77,8 +77,7 @@ _COUNTS = """
 
 _DONE = f"""
     select exists (from events where contains(label, '{methods.TRACED}')) as tracing,
-        exists (from autoregulation where status = 'ok') as indices,
-        exists (from transfer where coherence is not null) as transfer,
+        {autoregulation.DONE_SQL},
         exists (from decisions where action <> 'period') as review
 """
 

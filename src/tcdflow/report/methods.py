@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from tcdflow.schemas.parameters import Parameters
-from tcdflow.schemas.parameters.autoregulation import AutoregulationParameters
 
 TRACED = " x Otsu), artifact index "
 """In the events that tracing an envelope leaves in its recording."""
@@ -32,6 +31,10 @@ _REFERENCES = {
     "claassen": "Claassen JAHR, et al. Transfer function analysis of dynamic cerebral "
     "autoregulation: a white paper from the International Cerebral Autoregulation Research "
     "Network. J Cereb Blood Flow Metab. 2016;36(4):665-680. doi:10.1177/0271678X15626425",
+    "tiecks": "Tiecks FP, Lam AM, Aaslid R, Newell DW. Comparison of static and dynamic cerebral "
+    "autoregulation measurements. Stroke. 1995;26(6):1014-1019.",
+    "panerai": "Panerai RB, et al. Statistical criteria for estimation of the cerebral "
+    "autoregulation index (ARI) at rest. Physiol Meas. 2016;37(5):661-672.",
 }
 _FEATURES = {
     "ED": "Euclidean distance from the average beat",
@@ -65,6 +68,9 @@ class Done(NamedTuple):
     indices: bool
     transfer: bool
     review: bool
+    driven: bool = False
+    ari: bool = False
+    pressure_flow: bool = False
 
 
 def describe(params: Parameters, versions: Sequence[str], done: Done) -> Methods:
@@ -76,7 +82,7 @@ def describe(params: Parameters, versions: Sequence[str], done: Done) -> Methods
         *_rejection(params),
         *(["Users excluded spans or overruled single beats."] if done.review else []),
         *_metrics(params),
-        *_autoregulation(params.autoregulation, done),
+        *_autoregulation(params, done),
         _remainder(params),
     ]
     text = " ".join(sentences)
@@ -246,7 +252,8 @@ def _metrics(params: Parameters) -> Iterator[str]:
     )
 
 
-def _autoregulation(rules: AutoregulationParameters, done: Done) -> Iterator[str]:
+def _autoregulation(params: Parameters, done: Done) -> Iterator[str]:
+    rules = params.autoregulation
     if done.indices:
         yield (
             "Autoregulation indices are Pearson correlations with pressure over epochs of "
@@ -261,13 +268,36 @@ def _autoregulation(rules: AutoregulationParameters, done: Done) -> Iterator[str
             f"{rules.max_overlap:.0%}, and band edges at "
             f"{_listed([f'{edge:g}' for edge in rules.band_edges_hz])} Hz."
         )
-    if done.indices or done.transfer:
+    if done.driven:
+        frequencies = _listed([f"{each:.3g}" for each in params.driven.frequencies_hz])
+        yield (
+            f"Gain, phase and coherence at {frequencies} Hz came from half-overlapping Hann "
+            f"windows of the whole number of cycles nearest to {params.driven.window_s:g} s."
+        )
+    if done.ari:
+        yield (
+            "The autoregulation index (ARI) is the grade of Tiecks' model [tiecks], interpolated, "
+            "that best fitted the step response of the transfer function (beat means at 5 Hz, "
+            "half-overlapping Hann windows of 102.4 s). It was accepted if squared coherence over "
+            f"0.15-0.25 Hz averaged at least {params.ari.min_coherence:g} (for five windows, and "
+            "scaled for other numbers) and the RMS error over the peak was at most "
+            f"{params.ari.max_fit_error:g} [panerai], and if no delay of over "
+            f"{params.ari.max_delay_s:g} s was found to remain between the channels."
+        )
+    if done.indices or done.transfer or done.driven or done.ari:
         if rules.delay_s == "measured":
             yield "Arterial pressure was moved back by its measured delay."
         elif rules.delay_s:
             yield f"Arterial pressure was moved back by {rules.delay_s:g} s."
         else:
             yield "No delay between the channels was corrected."
+    if done.pressure_flow:
+        yield (
+            "In each heartbeat, taken from its own foot in each channel, resistance is mean "
+            "pressure over mean velocity, the resistance-area product (RAP) is the ratio of their "
+            "first harmonics, and critical closing pressure is mean pressure less RAP times mean "
+            "velocity. Medians are given, with negative values kept."
+        )
 
 
 def _remainder(params: Parameters) -> str:

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tcdflow import __version__
-from tcdflow.report import charts, methods
+from tcdflow.report import autoregulation, charts, methods
 from tcdflow.report.files import write_whole
 from tcdflow.report.page import Row, current_parameters, render
 from tcdflow.report.source import Source
@@ -25,8 +25,7 @@ _SMALL_VIEWS = {
     "recordings": "recordings",
     "channels": "cohort",
     "periods": "periods",
-    "autoregulation": "autoregulation",
-    "transfer": "transfer",
+    **{view: view for view in autoregulation.VIEWS},
     "events": "events",
     "decisions": "decisions",
     "receipts": "stored.current_receipts",
@@ -73,10 +72,10 @@ class Pages:
         events = sorted(found["events"], key=lambda row: row["time_s"])
         decisions = sorted(found["decisions"], key=lambda row: row["start_s"])
         by_beat = recording["duration_s"] <= charts.BEAT_TREND_S
+        relations = autoregulation.with_periods(found)
         done = methods.Done(
             tracing=any(methods.TRACED in row["label"] for row in events),
-            indices=any(row["status"] == "ok" for row in found["autoregulation"]),
-            transfer=any(row["coherence"] is not None for row in found["transfer"]),
+            **autoregulation.done(relations),
             review=any(row["action"] != "period" for row in decisions),
         )
         version = receipt.get("software_version", __version__)
@@ -88,6 +87,7 @@ class Pages:
             "channels": [trace.summary | _tallies(trace) for trace in traces],
             "events": events,
             "decisions": decisions,
+            "relations": relations,
             "by_beat": by_beat,
             "percentiles": SPREAD_PERCENTILES,
             "params": self._params,
@@ -105,7 +105,8 @@ class Pages:
                     for row in decisions
                     if row["action"] == "period"
                 ],
-                "epochs": _epochs(found["autoregulation"]),
+                "epochs": autoregulation.epochs(found["autoregulation"]),
+                "relations": autoregulation.curves(relations),
             },
         }
 
@@ -148,22 +149,3 @@ def _tallies(trace: Trace) -> Row:
             for label, count in Counter(labels).most_common()
         ],
     }
-
-
-def _epochs(indices: list[Row]) -> list[Row]:
-    """The course of each index of mean values, where there is more than one epoch to show."""
-    courses = []
-    for row in indices:
-        if row["measure"] in ("Mxa", "Mx", "PRx") and (row["epoch_count"] or 0) > 1:
-            epoch_s = row["block_s"] * row["epoch_blocks"]
-            time_s = np.array(row["epoch_starts_s"]) + epoch_s / 2
-            breaks = np.flatnonzero(np.diff(time_s) > 1.5 * epoch_s) + 1
-            courses.append(
-                {
-                    "measure": row["measure"],
-                    "channel": row["channel"],
-                    "time_s": np.insert(time_s, breaks, np.nan),
-                    "values": np.insert(row["epoch_values"], breaks, np.nan),
-                }
-            )
-    return courses
