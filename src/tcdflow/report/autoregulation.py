@@ -24,7 +24,7 @@ DONE_SQL = ", ".join(
     f"exists (select 1 from {view} where {column} is not null union all "
     f"select 1 from {BY_PERIOD[view].name} where {column} is not null) as {step}"
     for step, (view, column) in _RESULT_COLUMNS.items()
-)
+) + ", exists (from autoregulation_by_period) as by_period"
 
 Views = Mapping[str, list[Row]]
 
@@ -41,7 +41,7 @@ def done(views: Views) -> dict[str, bool]:
     return {
         step: any(row[column] is not None for row in views[view])
         for step, (view, column) in _RESULT_COLUMNS.items()
-    }
+    } | {"by_period": any(row["period"] for row in views["autoregulation"])}
 
 
 def curves(views: Views) -> dict[str, Any]:

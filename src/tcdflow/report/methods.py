@@ -71,6 +71,7 @@ class Done(NamedTuple):
     driven: bool = False
     ari: bool = False
     pressure_flow: bool = False
+    by_period: bool = False
 
 
 def describe(params: Parameters, versions: Sequence[str], done: Done) -> Methods:
@@ -285,6 +286,8 @@ def _autoregulation(params: Parameters, done: Done) -> Iterator[str]:
             f"{params.ari.max_delay_s:g} s was found to remain between the channels."
         )
     if done.indices or done.transfer or done.driven or done.ari:
+        if done.by_period:
+            yield "Each stretch of a period was analysed alone, and its epochs and windows pooled."
         if rules.delay_s == "measured":
             yield "Arterial pressure was moved back by its measured delay."
         elif rules.delay_s:
