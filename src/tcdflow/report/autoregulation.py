@@ -20,11 +20,14 @@ _RESULT_COLUMNS = {
 }
 """A field of `methods.Done` -> the view and column that have a value if that step was done."""
 
-DONE_SQL = ", ".join(
-    f"exists (select 1 from {view} where {column} is not null union all "
-    f"select 1 from {BY_PERIOD[view].name} where {column} is not null) as {step}"
-    for step, (view, column) in _RESULT_COLUMNS.items()
-) + ", exists (from autoregulation_by_period) as by_period"
+DONE_SQL = (
+    ", ".join(
+        f"exists (select 1 from {view} where {column} is not null union all "
+        f"select 1 from {BY_PERIOD[view].name} where {column} is not null) as {step}"
+        for step, (view, column) in _RESULT_COLUMNS.items()
+    )
+    + ", exists (from autoregulation_by_period) as by_period"
+)
 
 Views = Mapping[str, list[Row]]
 
