@@ -32,7 +32,7 @@ DRIFTING = ROWS / 100 + 0.2 * np.sin(ROWS / 600 * 4 * np.pi + np.pi / 2)
 def options_in(advice):
     """The options that the advice spells out, with the true rate for HZ."""
     options = {"channels": {}}
-    for flag, value in re.findall(r"--(rate|channel) ('[^']*'|HZ|\d+(?:\.\d+)?)", advice):
+    for flag, value in re.findall(r'--(rate|channel) ("[^"]*"|HZ|\d+(?:\.\d+)?)', advice):
         if flag == "rate":
             options["rate_hz"] = 100 if value == "HZ" else float(value)
         else:

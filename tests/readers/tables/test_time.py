@@ -141,7 +141,7 @@ def test_time_running_backwards_is_reported_with_its_line(tmp_path):
 @pytest.mark.parametrize("label", ["Time (s)", "Sample"])
 def test_a_column_of_wrong_times_can_be_ignored(tmp_path, label):
     text = table(ROWS % 256, f"{label},MCAv,ABP")
-    assert f"--channel '{label}=ignore'" in refusal(tmp_path, text, rate_hz=100)
+    assert f'--channel "{label}=ignore"' in refusal(tmp_path, text, rate_hz=100)
     recording = read(tmp_path, text, rate_hz=100, channels={label: "ignore"})
     assert_is_the_clean_twin(recording)
     assert recording.warnings == ()

@@ -1,9 +1,9 @@
-"""A simulated file that is still being written reads as an exact prefix of its later self."""
+"""A simulated file that is still being written reads as the start of its later self."""
 
 import numpy as np
 import pytest
 
-from text_files import VELOCITY, acqknowledge, dwl, labchart, pulse, read, table
+from text_files import VELOCITY, acqknowledge, dwl, labchart, pulse, read, table, untimed
 
 
 def lines(header, rows):
@@ -29,11 +29,17 @@ FILES = {
 
 
 def assert_is_a_prefix(early, late, least):
-    assert early.events == late.events[: len(early.events)]
+    for begun, event in zip(early.events, late.events, strict=False):
+        assert begun.time_s == event.time_s
+        assert event.label.startswith(begun.label)
+    assert len(early.events) <= len(late.events)
     for part, whole in zip(early.channels, late.channels, strict=True):
         assert (part.label, part.rate_hz) == (whole.label, whole.rate_hz)
         assert len(part.samples) >= least
-        np.testing.assert_array_equal(part.samples, whole.samples[: len(part.samples)])
+        # Nothing tells a whole `60.2` from the start of `60.25`, so the last sample may differ.
+        last = len(part.samples) - 1
+        np.testing.assert_array_equal(part.samples[:last], whole.samples[:last])
+        assert part.samples[last] == pytest.approx(whole.samples[last], abs=1)
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -58,3 +64,16 @@ def test_the_rate_stays_as_the_file_grows(tmp_path, rate_hz, digits):
     whole = read(tmp_path, lines("Time (s),MCAv", rows))
     for count in range(1500, 4000, 333):
         assert_is_a_prefix(read(tmp_path, lines("Time (s),MCAv", rows[:count])), whole, count)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_finished_file_needs_no_last_line_end(tmp_path, name):
+    whole = read(tmp_path, FILES[name])
+    bare = read(tmp_path, FILES[name].rstrip("\r\n"))
+    assert bare.warnings == whole.warnings
+    for channel, expected in zip(bare.channels, whole.channels, strict=True):
+        np.testing.assert_array_equal(channel.samples, expected.samples)
+
+
+def test_a_bare_frequency_is_the_rate_if_it_can_be(tmp_path):
+    assert read(tmp_path, "Frequency: 100 Hz\n" + untimed()).channels[0].rate_hz == 100

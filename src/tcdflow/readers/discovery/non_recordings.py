@@ -23,7 +23,7 @@ HEADER_ROWS = 8
 MIN_SAMPLE_ROWS = 20
 
 _RECORDING_SUFFIX = re.compile(
-    r"\.(csv|tsv|txt|asc|dat|exp|xlsx?|npz|parquet|mat"
+    r"\.(csv|tsv|txt|asc|dat|exp|xlsx?|ods|npz|parquet|mat"
     r"|edf|bdf|h5|hdf5?|acq|hea|t[wx]\d+)(\.gz)?$",
     re.IGNORECASE,
 )

@@ -185,7 +185,7 @@ def _without_times(table: ParsedTable, options: ReadOptions) -> str:
         for column in time_candidates(table, options)
         if not column.holds_samples or _is_unnamed_time(column, options)
     )
-    return "give --rate HZ and " + " ".join(f"--channel '{name}=ignore'" for name in names)
+    return "give --rate HZ and " + " ".join(f'--channel "{name}=ignore"' for name in names)
 
 
 def rough_unit_s(column: ParsedColumn, options: ReadOptions) -> float:

@@ -13,7 +13,7 @@ from tcdflow.readers.tables.long_format import CHECKED_ROWS
 from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
 from tcdflow.readers.text import rows
 from tcdflow.readers.text.bad_lines import Faults, Repair
-from tcdflow.readers.text.last_line import doubt_about
+from tcdflow.readers.text.last_line import is_cut_short
 from tcdflow.readers.text.layout import Cell, Layout
 from tcdflow.readers.text.numbers import MISSING
 from tcdflow.readers.text.preamble import personal_details
@@ -37,19 +37,19 @@ def read_table(
     path: Path, layout: Layout, chunks: Iterable[bytes], options: ReadOptions
 ) -> ParsedTable:
     body = _Body(path, layout, options)
-    previous, doubt = b"", ""
+    previous, is_cut = b"", False
     with ThreadPoolExecutor(1) as background:
         for chunk in chunks:
             if chunk and not chunk.endswith((b"\n", b"\r")):  # the last line
                 end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r")) + 1
                 before = previous + chunk[:end] if end < PIECE_BYTES else chunk[:end]
-                doubt = doubt_about(chunk[end:].decode(), before, layout)
-                chunk = chunk[:end] if doubt else chunk
+                is_cut = is_cut_short(chunk[end:].decode(), before, layout)
+                chunk = chunk[:end] if is_cut else chunk
             body.add(chunk, background)
             previous = chunk
         body.catch_up()
     line = layout.first_line + body.rows
-    warnings = [f"The last line ({line}) {doubt}"] if doubt else []
+    warnings = [f"The last line ({line}) is cut short, and is left out."] if is_cut else []
     return body.finish(options, warnings)
 
 

@@ -1,41 +1,50 @@
-"""Whether a last line that has no line end is whole. The file may still be being written."""
+"""Whether a last line that has no line end was cut short, or only saved without one."""
 
 import re
 
 from tcdflow.readers.tables.column_roles import Role, role_of
 from tcdflow.readers.text import rows
 from tcdflow.readers.text.layout import Cell, Layout, kind_of
+from tcdflow.readers.text.numbers import MISSING, parse_number
 
 COMPARED_ROWS = 16
 _COMPARED_BYTES = 2**14
-_DECIMALS = re.compile(r"[.,].*|[eE].*")
-_CUT = "is cut short, and is left out."
-_UNSURE = "may be cut short, and is left out. If it is whole, add a line break after it."
 
 
-def doubt_about(line: str, before: bytes, layout: Layout) -> str:
-    """Empty only if it ends as all the lines before it do: `60.2` may be the start of `60.25`."""
+def is_cut_short(line: str, before: bytes, layout: Layout) -> bool:
+    """Has it fewer cells, or fewer digits in its last number, than the lines before it?"""
     cells = rows.split(line, layout.delimiter)
+    last = layout.value_width - 1
     if not any(cells) or not rows.is_content(line):
-        return ""
-    if len(cells) - (not cells[-1]) < layout.value_width or line.count('"') % 2:
-        return _CUT
-    if len(cells) < layout.width:
-        return _UNSURE
-    label = layout.labels[layout.width - 1]
-    if line.endswith('"') or (not cells[-1] and (not label or role_of(label) is Role.EVENTS)):
-        return ""
-    earlier = before[-_COMPARED_BYTES:].decode(errors="ignore").splitlines()[1:]
-    table = [rows.split(text, layout.delimiter) for text in earlier if text.strip()]
-    endings = {_ending(row[-1]) for row in table[-COMPARED_ROWS:]}
-    if len(table) < COMPARED_ROWS or len(endings) > 1 or "" in endings:
-        return _UNSURE
-    return "" if _ending(cells[-1]) in endings else _CUT
+        return False
+    if len(cells) <= last or line.count('"') % 2:
+        return True
+    if len(cells) > last + 1:
+        return cells[-1] in ("#", "#*")  # the start of a LabChart comment
+    if not cells[last]:
+        return True
+    earlier = before[-_COMPARED_BYTES:].decode(errors="ignore").splitlines()[1:][-COMPARED_ROWS:]
+    table = (rows.split(text, layout.delimiter) for text in earlier)
+    others = [row[last] for row in table if len(row) > last and kind_of(row[last]) is Cell.NUMBER]
+    if not others or cells[last] in MISSING:
+        return cells[last] not in MISSING
+    whole, fraction = _digits(cells[last])
+    wholes, fractions = zip(*map(_digits, others), strict=True)
+    if len(set(fractions)) == 1 and fraction < fractions[0]:
+        return True
+    value, previous = (parse_number(cell, layout.decimal) for cell in (cells[last], others[-1]))
+    if value is None or previous is None:
+        return value is None and previous is not None
+    if role_of(layout.labels[last]) is Role.TIME:
+        return value <= previous
+    lost_digits = fraction == 0 and whole < wholes[-1] and abs(value) < abs(previous) / 2
+    lost_exponent = all("e" in cell.lower() for cell in others) and len(cells[last]) < min(
+        map(len, others)
+    )
+    return lost_digits or lost_exponent
 
 
-def _ending(cell: str) -> str:
-    """Words as they are, and a number from its decimal mark on, with every digit as 0."""
-    if kind_of(cell) is Cell.WORDS:
-        return cell
-    decimals = _DECIMALS.search(cell)
-    return re.sub(r"[-+\d]", "0", decimals[0]) if decimals else ""
+def _digits(cell: str) -> tuple[int, int]:
+    """The lengths of a number's text before its decimal mark, and from the mark on."""
+    whole = len(re.split(r"[.,]", cell)[0])
+    return whole, len(cell) - whole

@@ -18,11 +18,13 @@ _VALUE = (
 )
 _RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|abtastrate|abtastfrequenz|\b(?:fs|srate|sfreq)"
-    rf"|^rate){_VALUE}"
+    rf"|^rate|^(?P<bare>freq(?:uency)?)){_VALUE}"
 )
 _INTERVAL = re.compile(rf"(?:sampl(?:e|ing)[ _-]?(?:interval|period)|^(?:interval|dt)){_VALUE}")
 _PER_SAMPLE = re.compile(rf"^(?P<before>){_NUMBER} ?(?P<after>[a-z]+)/sample")
 _LONGEST_LINE = 200
+_HIGHEST_BARE_HZ = 1000
+"""Above this, a bare `Frequency` is likely the probe's, or its pulse repetition frequency."""
 
 
 def stated_rate_hz(
@@ -64,7 +66,8 @@ def _rate_hz(cells: Sequence[str], decimal: Decimal | None) -> float | None:
     if found := _RATE.search(line):
         number, unit = _quantity(found, decimal)
         if number is not None and (not unit or unit in _HERTZ_IN):
-            return number * _HERTZ_IN.get(unit, 1.0)
+            hertz = number * _HERTZ_IN.get(unit, 1.0)
+            return None if found["bare"] and hertz > _HIGHEST_BARE_HZ else hertz
     elif found := _INTERVAL.search(line) or _PER_SAMPLE.search(line):
         number, unit = _quantity(found, decimal)
         if number and unit in units.SECONDS_IN:
