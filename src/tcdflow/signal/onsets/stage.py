@@ -52,7 +52,9 @@ def detect_onsets(
         onset.append(own[0] + part.start)
         top.append(own[1] + part.start)
         height.append(own[2])
-    return FirstPass(np.concatenate(onset), np.concatenate(top), np.concatenate(height))
+    # The filter's rounding errors change as a file grows, and would change every stored height.
+    rounded = np.concatenate(height).astype(np.float32).astype(float)
+    return FirstPass(np.concatenate(onset), np.concatenate(top), rounded)
 
 
 STAGE = Stage(
