@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -57,7 +57,7 @@ class Table:
     def from_pieces(self, pieces: Sequence[tuple[Mapping[str, str], Arrays]]) -> pa.Table:
         """Stack pieces, each given as (the text that is the same on all its rows, its columns)."""
         if not pieces:
-            return self.schema.empty_table()
+            return _empty(self)
         lengths = [len(next(iter(arrays.values()))) for _, arrays in pieces]
         owner = np.repeat(np.arange(len(pieces)), lengths)
 
@@ -68,6 +68,12 @@ class Table:
             return pa.array(values, field.type, from_pandas=True)
 
         return pa.Table.from_arrays([stack(field) for field in self.schema], schema=self.schema)
+
+
+@cache
+def _empty(table: Table) -> pa.Table:
+    """Most tables of a short scan are empty, and Arrow is slow to make them."""
+    return table.schema.empty_table()
 
 
 RECORDING_ID = Column("recording_id", "text", "The first 16 digits of the source's SHA-256.")
