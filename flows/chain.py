@@ -1,6 +1,6 @@
 """The chain of tasks that takes a batch of recordings from files to metrics.
 
-Ingestion runs all of it. Reprocessing and review run only the tasks whose results are missing.
+Ingestion runs all of it. Reprocessing runs only the tasks whose results are missing.
 The work is planned from `signal.pipeline.STAGES`, which `analyze` runs too, so the two cannot
 differ; a test holds this list to that order.
 """

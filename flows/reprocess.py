@@ -7,7 +7,6 @@ from tcdflow.flows.history import private_flow
 from tcdflow.flows.progress import report_progress
 from tcdflow.flows.runners import runner_for
 from tcdflow.jobs import maintenance, parameter_sets, reprocessing
-from tcdflow.jobs.decisions import store_decisions
 from tcdflow.jobs.plan import parameter_set
 from tcdflow.jobs.versions.restoring import restore
 from tcdflow.schemas.parameters.overrides import override
@@ -37,13 +36,6 @@ def reprocess_flow(
         only = reprocessing.matching(store.root, where)
         reprocessing.reprocess(store, target, only, runner, report_progress)
     return target.id
-
-
-@private_flow("tcdflow-review")
-def review_flow(warehouse: str, decisions: dict[str, list[dict[str, Any]]]) -> None:
-    """Store each recording's decisions, as rows of `decisions`, and redo its metrics."""
-    with writing(Path(warehouse)) as store, runner_for() as runner:
-        store_decisions(store, decisions, runner, report_progress)
 
 
 @private_flow("tcdflow-restore")

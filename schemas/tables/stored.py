@@ -48,12 +48,17 @@ DECISIONS = Table(
     (
         RECORDING_ID,
         Column(CHANNEL.name, "text", "The channel that it applies to; null for all of them."),
-        Column("action", "text", "`period`, `exclude`, `accept` or `reject`."),
+        Column(
+            "action",
+            "text",
+            "`period`, `exclude`, `pulseless`, `accept` or `reject`; `add` or `delete` an onset; "
+            "or `done`, for the span that was reviewed.",
+        ),
         Column("name", "text", "The period's name."),
-        Column("start_s", "float", "Start of the span, or a time within the overruled beat.", "s"),
-        Column("end_s", "float", "End of the span; null for an overruled beat.", "s"),
+        Column("start_s", "float", "Start of the span, a time within the beat, or the onset.", "s"),
+        Column("end_s", "float", "End of the span; null for one beat or an onset.", "s"),
         Column("note", "text", "The user's reason."),
-        Column("decided_at", "time", "When it was decided, if that was recorded."),
+        Column("decided_at", "time", "When it was decided, in UTC, if that was recorded."),
         Column("reviewer", "text", "Who decided, if that was recorded."),
         OPEN_ENDED,
     ),

@@ -3,10 +3,11 @@ import pytest
 from pytest import approx
 
 from tcdflow import connect
-from tcdflow.cohort.decisions.revision import ONSET_TOLERANCE_S, read_decisions, revise
+from tcdflow.cohort.decisions.revision import read_decisions, revise
 from tcdflow.jobs.maintenance import compact
 from tcdflow.queries.running import answer
 from tcdflow.schemas.errors import InputError
+from tcdflow.schemas.review import ONSET_TOLERANCE_S
 from tcdflow.simulation import simulate
 from tcdflow.simulation.demo_cohort import write_export
 from tcdflow.warehouse.database import consistently
@@ -55,7 +56,7 @@ MISTAKES = [
     ("b.csv,,exclude,,1,2", "'b.csv' matches no ingested file"),
     (",,exclude,,1,2", "it names no file"),
     ("a.csv,PCA,exclude,,1,2", r"Choose from: 'ABP', 'MCA L \(cm/s\)'"),
-    ("a.csv,,drop,,1,2", "'drop' is not one of period, exclude, accept, reject, pulseless, clear"),
+    ("a.csv,,drop,,1,2", "'drop' is not one of period, exclude, accept, reject, pulseless, add"),
     ("a.csv,,period,,1,2", "a period needs a name"),
     ("a.csv,,exclude,,tilt,2", "'tilt' is not a time or a marker.*'CO2 on', 'CO2 off', '1'"),
     ("a.csv,,exclude,,CO2 on#3,end", "'CO2 on#3' is not a time or a marker"),
@@ -66,7 +67,9 @@ MISTAKES = [
     ("a.csv,,exclude,,1,inf", "'inf' is not a time"),
     ("a.csv,,exclude,,1,", "it has no end"),
     ("a.csv,,exclude,,,", "it has no start"),
-    ("a.csv,,reject,,1,2", "For a span, use exclude"),
+    ("a.csv,,reject,,1,2", "no complete beat at 1 to 2 s"),
+    ("a.csv,,add,,1,2", "add takes one time"),
+    ("a.csv,,delete,,1,", "no onset within 0.1 s of 1 s"),
     ("a.csv,,accept,,1,", "no complete beat at 1 s"),
 ]
 
@@ -183,9 +186,9 @@ def test_decisions_are_added_corrected_and_cleared(study, stepped):
 
 def test_a_dry_run_shows_the_decisions_and_stores_none(study, cli):
     study.add("a.csv", events=EVENTS)
-    path = study.write("file,name,start,end,reviewer\na,rest,0,CO2 on,simulated")
+    path = study.write("file,name,start,end,site\na,rest,0,CO2 on,simulated")
     result = cli("review", path, "--dry-run", "--format", "csv", "--warehouse", study.warehouse)
     assert result.status == 0
     assert result.out.splitlines()[1].endswith(",period,rest,0.0,60.0,")
-    assert "not used: reviewer" in result.err
+    assert "not used: site" in result.err
     assert study.rows("from decisions") == []

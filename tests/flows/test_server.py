@@ -49,13 +49,14 @@ def test_a_wrong_login_is_named(served, tmp_path):
     assert "Set PREFECT_API_AUTH_STRING" in tcdflow(*arguments, env=wrong, status=1).stderr
 
 
-def test_5000_decisions_fit_and_a_command_finds_the_login(served, tmp_path):
+def test_a_command_finds_the_login_and_notes_never_reach_the_server(served, tmp_path):
     root, note = tmp_path / "warehouse", "Quillfeather coughed" + 100 * "."
     ingest(root, scan(tmp_path / "a.csv"))
     rows = (f"a.csv,exclude,{n / 1000},{n / 1000 + 0.0005:.4f},{note}\n" for n in range(5000))
     (tmp_path / "d.csv").write_text("file,action,start_s,end_s,note\n" + "".join(rows))
     env = {name: value for name, value in served.items() if name != "PREFECT_API_AUTH_STRING"}
     tcdflow("review", tmp_path / "d.csv", "--warehouse", root, env=env)
+    tcdflow("reprocess", "--set", "quality.fence=2.5", "--warehouse", root, env=env)
     assert column(root, "select count(*) from decisions") == [5000]
     assert b"Quillfeather" not in database(served)
 

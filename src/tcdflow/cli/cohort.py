@@ -1,14 +1,14 @@
 """`tcdflow manifest` and `tcdflow review`."""
 
 import codecs
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
 from tcdflow.cli.options import DEFAULT_WAREHOUSE, OutputFormat, WarehousePath
-from tcdflow.cli.output import say, show
-from tcdflow.cli.running import run_flow
+from tcdflow.cli.output import progress_bar, say, show
 from tcdflow.schemas.errors import UsageError
 
 if TYPE_CHECKING:
@@ -103,18 +103,23 @@ def review(
 
     Args:
         file: A CSV or xlsx table of file, channel, action, name, start_s, end_s and note. The
-            action is period, exclude, accept, reject or clear.
+            action is period, exclude, accept, reject, pulseless, add, delete, done or clear.
         replace: Drop the earlier decisions about the recordings in the file.
         dry_run: Check the file, and change nothing.
     """
     from tcdflow.cohort.decisions.revision import read_decisions, revise
+    from tcdflow.jobs.decisions import store_decisions
+    from tcdflow.jobs.stages import DirectRunner
     from tcdflow.warehouse.database import consistently
+    from tcdflow.warehouse.store import writing
 
     sheet = read_decisions(file, encoding)
-    revision = consistently(warehouse, lambda db: revise(db, sheet, replace=replace))
-    if revision.changed and not dry_run:
-        root = str(warehouse.resolve())
-        run_flow("reprocess:review_flow", "Reviewing", warehouse=root, decisions=revision.changed)
+    # The lock comes first, or this would undo a decision that was stored while it waited.
+    with nullcontext() if dry_run else writing(warehouse) as store:
+        revision = consistently(warehouse, lambda db: revise(db, sheet, replace=replace))
+        if store and revision.changed:
+            with progress_bar("Reviewing") as progress:
+                store_decisions(store, revision.changed, DirectRunner(), progress)
     show(_listed(warehouse, revision), format)
     for message in revision.messages:
         say(message)

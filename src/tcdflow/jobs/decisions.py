@@ -1,5 +1,6 @@
 """Storing a user's decisions, and redoing the stages that depend on them."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from tcdflow.jobs.job import Job, Progress, Runner
@@ -7,13 +8,16 @@ from tcdflow.jobs.parameter_sets import working_set
 from tcdflow.jobs.plan import done_with, restoring, runnable_sets
 from tcdflow.jobs.publishing import publish_each
 from tcdflow.schemas.errors import UsageError
-from tcdflow.schemas.review import Review
+from tcdflow.schemas.review import ACTIONS_READ_BY, by_recording
 from tcdflow.schemas.tables.stored import DECISIONS, RECEIPTS
 from tcdflow.signal.pipeline import following
-from tcdflow.warehouse.catalog import Part
-from tcdflow.warehouse.files import write_table
-from tcdflow.warehouse.rewrite import without
+from tcdflow.warehouse.catalog import Part, select
+from tcdflow.warehouse.files import read_table, write_table
+from tcdflow.warehouse.rewrite import merged, without
 from tcdflow.warehouse.store import Writer
+
+_MOST_FILES = 8
+"""Each reviewed recording adds a file to its batch's tables. Beyond this many they are merged."""
 
 
 def store_decisions(
@@ -44,11 +48,35 @@ def with_decisions(
     decisions: Mapping[str, Sequence[Mapping[str, object]]],
 ) -> Job:
     """The job that gives some recordings of a batch these decisions, and the results of them."""
-    sets = runnable_sets(store.catalog)
-    affected = [RECEIPTS.name, *(stage.name for stage in following(Review))]
-    reviewed = {each.key_of(name) for each in sets for name in affected}
-    had = {each.id: done_with(store.root, parts, each.key_of(RECEIPTS.name)) for each in sets}
-    stale = [part for part in parts if part.key in reviewed or part.table == DECISIONS.name]
-    kept = [part for part in parts if part not in stale] + without(store.root, stale, decisions)
+    root, sets = store.root, runnable_sets(store.catalog)
+    had = {each.id: done_with(root, parts, each.key_of(RECEIPTS.name)) for each in sets}
     rows = DECISIONS.from_rows([row for each in decisions.values() for row in each])
-    return restoring(store, batch, kept + write_table(store.root, DECISIONS.name, rows), had)
+    stored = read_table(root, select(parts, DECISIONS.name), DECISIONS)
+    before, after = (by_recording(each.to_pylist()) for each in (stored, rows))
+
+    stale: dict[str, set[str]] = defaultdict(set)  # key -> recordings
+    for kind, actions in ACTIONS_READ_BY.items():
+        changed = {
+            name
+            for name in decisions
+            if _essence(before[name], actions) != _essence(after[name], actions)
+        }
+        for table in (RECEIPTS.name, *(stage.name for stage in following(kind))):
+            for each in sets:
+                stale[each.key_of(table)] |= changed
+
+    alike = defaultdict(list)
+    for part in parts:
+        alike[part.table, part.key].append(part)
+    kept = []
+    for (table, key), files in alike.items():
+        gone = decisions.keys() if table == DECISIONS.name else stale[key]
+        files = without(root, files, gone)
+        kept += merged(root, files) if gone and len(files) > _MOST_FILES else files
+    return restoring(store, batch, kept + write_table(root, DECISIONS.name, rows), had)
+
+
+def _essence(rows: Sequence[Mapping[str, object]], actions: Sequence[str]) -> list[list[object]]:
+    """All of some decisions that can change a result."""
+    columns = ("channel", "action", "name", "start_s", "end_s")
+    return [[row[name] for name in columns] for row in rows if row["action"] in actions]

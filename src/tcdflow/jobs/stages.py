@@ -1,7 +1,7 @@
 """Running one analysis stage over a batch: Parquet in, the pure function, Parquet out."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
@@ -12,7 +12,7 @@ from tcdflow.schemas.errors import WarehouseError
 from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.schemas.tables.definition import Tables
 from tcdflow.schemas.tables.stored import RECEIPTS
-from tcdflow.signal.pipeline import feeding
+from tcdflow.signal.pipeline import feeding, stage_named
 from tcdflow.signal.stage import WHOLE, Inputs, Made, Stage
 from tcdflow.warehouse.arrays import BEAT_CHUNK, GROUP_VALUES, ArrayWriter
 from tcdflow.warehouse.catalog import Part, select
@@ -50,6 +50,19 @@ def run_step(stage: Stage, job: Job, *, last_try: bool = True) -> Job:
     written = output.finish()
     written += write_table(job.root, RECEIPTS.name, RECEIPTS.from_rows(receipts), key)
     return replace(job, parts=(*job.parts, *written), steps=job.steps[1:])
+
+
+class DirectRunner:
+    """Runs stages in this process and without Prefect, for a user who is waiting on a decision."""
+
+    def width(self) -> int:
+        return 1
+
+    def advance(self, jobs: Sequence[Job]) -> Iterator[Job]:
+        for job in jobs:
+            while job.steps:
+                job = run_step(stage_named(job.steps[0].stage), job)
+                yield job
 
 
 def _earlier_failures(stage: Stage, job: Job, step: Step) -> dict[str, dict[str, Any]]:

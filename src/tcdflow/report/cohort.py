@@ -78,7 +78,7 @@ _COUNTS = """
 _DONE = f"""
     select exists (from events where contains(label, '{methods.TRACED}')) as tracing,
         {autoregulation.DONE_SQL},
-        exists (from decisions where action <> 'period') as review
+        exists (from decisions where action not in ('period', 'done')) as review
 """
 
 

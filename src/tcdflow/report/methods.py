@@ -81,7 +81,7 @@ def describe(params: Parameters, versions: Sequence[str], done: Done) -> Methods
         *_screening(params),
         *_detection(params),
         *_rejection(params),
-        *(["Users excluded spans or overruled single beats."] if done.review else []),
+        *(["Users excluded spans, overruled beats or corrected onsets."] if done.review else []),
         *_metrics(params),
         *_autoregulation(params, done),
         _remainder(params),

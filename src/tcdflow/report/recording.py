@@ -76,7 +76,7 @@ class Pages:
         done = methods.Done(
             tracing=any(methods.TRACED in row["label"] for row in events),
             **autoregulation.done(relations),
-            review=any(row["action"] != "period" for row in decisions),
+            review=any(row["action"] not in ("period", "done") for row in decisions),
         )
         version = receipt.get("software_version", __version__)
         return found | {

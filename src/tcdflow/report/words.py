@@ -133,6 +133,7 @@ REPAIRS = Glossary(
     merged=("Merged", "A short beat and its neighbour were made one."),
     extended=("Extended", "The onset that ended this beat was deleted as false."),
     recovered=("Recovered", "Another channel or the ECG showed where to find this onset."),
+    manual=("By a user", "A user put this onset here."),
 )
 
 SPANS = Glossary(
@@ -188,6 +189,9 @@ DECISIONS = Glossary(
     pulseless=("Flow declared pulseless", ""),
     accept=("Beat accepted", ""),
     reject=("Beat rejected", ""),
+    add=("Onset added", ""),
+    delete=("Onset deleted", ""),
+    done=("Review done", ""),
 )
 
 

@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeVar, cast
 
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel, Event
-from tcdflow.schemas.review import Review, review_of
+from tcdflow.schemas.review import OnsetEdits, Review, onset_edits_of, review_of
 from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.schemas.tables.definition import Arrays, Table, Tables
 
@@ -49,7 +49,7 @@ class Stage:
     """Every section of the parameters that `run` reads."""
     needs: tuple[type, ...]
     """All that `run` reads beside the pulse channels: classes of `stage_outputs`, `Review` (the
-    user's periods and decisions), `Markers` or `OtherChannels`."""
+    user's periods and decisions), `OnsetEdits`, `Markers` or `OtherChannels`."""
     run: Callable[["Inputs"], Made]
     tables: tuple[Table, ...] = ()
     """The tables that it fills. A stage with none makes working arrays for later stages."""
@@ -93,6 +93,8 @@ class Inputs:
             return kind.from_arrays(self.holdings.output(kind, label))
         if kind is Review:
             return cast(T, review_of(self.holdings.decisions(), label))
+        if kind is OnsetEdits:
+            return cast(T, onset_edits_of(self.holdings.decisions(), label))
         if kind is Markers:
             return cast(T, Markers(self.holdings.events()))
         return cast(T, OtherChannels(self.holdings.channels(pulse=False)))

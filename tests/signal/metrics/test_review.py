@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tcdflow import Channel, Parameters
-from tcdflow.schemas.review import Period, Review
+from tcdflow.schemas.review import Period, Review, Verdict
 from tcdflow.signal.in_memory import InMemory
 from tcdflow.signal.metrics.stage import STAGE, measure_channel
 from tcdflow.simulation import simulate
@@ -45,7 +45,11 @@ def test_a_user_overrules_the_beat_at_a_time_either_way():
     before = reviewed()
     onset_s = before["beats"].onset_s
     after = reviewed(
-        overruled=((onset_s[10] + 0.5, True), (onset_s[50] - 0.004, False), (999, True))
+        overruled=(
+            Verdict(onset_s[10] + 0.5, True),
+            Verdict(onset_s[50] - 0.004, False),
+            Verdict(999, True),
+        )
     )
     assert before["beats"].accepted[[10, 50]].tolist() == [False, True]
     assert after["beats"].query("overruled").accepted.to_dict() == {10: True, 50: False}
@@ -56,7 +60,9 @@ def test_a_user_overrules_the_beat_at_a_time_either_way():
 
 def test_neither_an_excluded_nor_an_incomplete_beat_can_be_accepted():
     last_s = TRUTH.onset_s[-1] + 0.05
-    beats = reviewed(excluded=((20, 25),), overruled=((22, True), (last_s, True)))["beats"]
+    beats = reviewed(excluded=((20, 25),), overruled=(Verdict(22, True), Verdict(last_s, True)))[
+        "beats"
+    ]
     assert not beats.query("20 < onset_s < 25 or onset_s > @last_s - 0.2").accepted.any()
 
 

@@ -1,1 +1,1 @@
-"""A user's periods, excluded spans and overruled beats."""
+"""A user's periods, excluded spans, overruled beats and edited onsets."""

@@ -1,21 +1,24 @@
-"""A file of periods, excluded spans and overruled beats, as rows of `decisions`."""
+"""A user's file of decisions, as rows of `decisions`."""
 
 import difflib
-import math
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 import duckdb
+import numpy as np
 
+from tcdflow.cohort.decisions.amendment import Amendment, Onsets, decision, order_of_taking
 from tcdflow.cohort.decisions.timing import MarkerTimes
 from tcdflow.cohort.references import Row, elsewhere_notice, match, mismatch, references
-from tcdflow.cohort.sheet import Sheet, SheetRow, Spellings, column_name, read_sheet
+from tcdflow.cohort.sheet import Sheet, SheetRow, Spellings, abridged, column_name, read_sheet
 from tcdflow.readers.text.numbers import MISSING
 from tcdflow.schemas.errors import InputError
-from tcdflow.schemas.review import ONSET_TOLERANCE_S, by_recording
+from tcdflow.schemas.review import ONSET_EDITS, VERDICTS, by_recording
+from tcdflow.schemas.stage_outputs import LOST_REASONS
 
 _SPELLINGS: Spellings = {
     "channel": ("channelname", "channellabel", "chan", "side"),
@@ -29,15 +32,18 @@ _SPELLINGS: Spellings = {
     "end_marker": ("endevent", "tomarker", "toevent"),
     "note": ("notes", "reason", "comment", "comments"),
 }
+_SIGNATURE: Spellings = {"reviewer": ("reviewedby",), "decided_at": ()}
 _ACTIONS = {
     "period": "period",
     **dict.fromkeys(("exclude", "excluded", "exclusion"), "exclude"),
     **dict.fromkeys(("accept", "accepted"), "accept"),
     **dict.fromkeys(("reject", "rejected"), "reject"),
     "pulseless": "pulseless",
+    **dict.fromkeys(("add", "added"), "add"),
+    **dict.fromkeys(("delete", "deleted"), "delete"),
+    "done": "done",
     "clear": "clear",
 }
-_OVERRULES = ("accept", "reject")
 _TIMES = ("start", "end", "duration", "marker", "start_marker", "end_marker")
 
 
@@ -52,7 +58,7 @@ class Revision:
 
 def read_decisions(path: Path, encoding: str | None = None, *, needs_file: bool = True) -> Sheet:
     """A misspelt heading is refused: without its channel, a row would apply to every one."""
-    sheet = read_sheet(path, _SPELLINGS, encoding, needs_file=needs_file)
+    sheet = read_sheet(path, {**_SPELLINGS, **_SIGNATURE}, encoding, needs_file=needs_file)
     absent = [name for name in _SPELLINGS if name not in sheet.units]
     for heading in _ignored(sheet):
         if close := difflib.get_close_matches(heading, absent, 1, cutoff=0.75):
@@ -67,153 +73,86 @@ def revise(db: duckdb.DuckDBPyConnection, sheet: Sheet, *, replace: bool = False
     """
     matches = match(db, references(sheet.entries, sheet.path))
     names = sorted({found["recording_id"] for found in matches} - {None})
-    recordings, problems = _recordings(db, names), []
-    for entry, found in zip(sheet.entries, matches, strict=True):
+    recordings, problems, warnings = _recordings(db, names, replace), [], []
+    pairs = list(zip(sheet.entries, matches, strict=True))
+    for entry, found in sorted(pairs, key=lambda pair: order_of_taking(_action_named(pair[0]))):
         try:
             if not (file := entry["file"] or entry["recording_id"]):
                 raise ValueError("it names no file.")
             if found["status"] != "matched":
                 raise ValueError(mismatch(db, file, found))
-            recordings[found["recording_id"]].take(entry, found["channel"], sheet)
+            misfits = recordings[found["recording_id"]].take(entry, found["channel"], sheet)
+            warnings += [f"line {entry.line} is kept, though {each}" for each in misfits]
         except ValueError as error:
-            problems.append(f"line {entry.line}: {error}")
+            problems.append((entry.line, error))
     if problems:
-        raise sheet.refusal(problems)
-    kept = {name: [] if replace else each.standing() for name, each in recordings.items()}
-    decisions = {name: _in_order(kept[name] + each.added) for name, each in recordings.items()}
-    changed = {name: rows for name, rows in decisions.items() if rows != recordings[name].stored}
-    pairs = zip(sheet.entries, matches, strict=True)
-    warnings = elsewhere_notice([entry.line for entry, found in pairs if found["is_elsewhere"]])
+        raise sheet.refusal([f"line {line}: {error}" for line, error in sorted(problems)])
+    amendments = {name: each.amendment for name, each in recordings.items()}
+    decisions = {name: each.decisions() for name, each in amendments.items()}
+    changed = {name: rows for name, rows in decisions.items() if rows != amendments[name].stored}
+    warnings = abridged(warnings)
+    warnings += elsewhere_notice([entry.line for entry, found in pairs if found["is_elsewhere"]])
     warnings += _cut_copies(db, names)
     if ignored := _ignored(sheet):
         warnings.append(f"columns that are not used: {', '.join(ignored)}.")
     messages = sheet.notices + [f"Warning: {sheet.path}: {warning}" for warning in warnings]
-    if count := sum(map(len, kept.values())):
+    if count := sum(len(each.standing()) for each in amendments.values()):
         messages.append(
             f"Earlier decisions about these recordings that stay: {count}. --replace drops them."
         )
     return Revision(decisions, changed, messages)
 
 
+@dataclass(frozen=True)
 class _Recording:
-    """One recording's stored decisions, and what the file does to them."""
+    name: str
+    timeline: MarkerTimes
+    amendment: Amendment
 
-    def __init__(
-        self, db: duckdb.DuckDBPyConnection, name: str, timeline: MarkerTimes, stored: list[Row]
-    ) -> None:
-        self._db, self._name, self._timeline = db, name, timeline
-        self.stored = _in_order(stored)
-        self.added: list[Row] = []
-        self._clearings: list[Row] = []
-        self._beats: dict[str, list[tuple[float, float]]] | None = None
+    def take(self, entry: SheetRow, channel: str | None, sheet: Sheet) -> list[str]:
+        """A row with `decided_at` records a past decision, so it need not fit today's beats.
 
-    def take(self, entry: SheetRow, channel: str | None, sheet: Sheet) -> None:
+        Returns the ways in which it does not.
+        """
+        misfits = []
+        for row in self._rows(entry, channel, sheet):
+            try:
+                self.amendment.check(row)
+            except ValueError as error:
+                if row["decided_at"] is None:
+                    raise
+                misfits.append(str(error))
+            self.amendment.take(row)
+        return misfits
+
+    def _rows(self, entry: SheetRow, channel: str | None, sheet: Sheet) -> list[Row]:
         action = _action(entry)
-        row: Row = {
-            "recording_id": self._name,
-            "channel": channel,
-            "action": action,
-            "name": entry["name"] or None,
-            "start_s": None,
-            "end_s": None,
-            "note": entry["note"] or None,
-            "decided_at": None,
-            "reviewer": None,
-            "is_open_ended": False,
-        }
-        is_timed = any(entry[name] not in MISSING for name in _TIMES)
-        if action == "clear" and not is_timed:
-            rows = [row]
-        else:
-            if action in _OVERRULES:  # a row copied from `beats` has the beat's own duration
-                entry = SheetRow(entry.line, entry.cells | {"duration": ""})
-            spans = self._timeline.spans(entry, sheet.units)
-            rows = [row | {"start_s": start_s, "end_s": end_s} for start_s, end_s in spans]
-            if self._timeline.is_open_ended(entry):
-                rows[-1]["is_open_ended"] = rows[-1]["end_s"] == self._timeline.duration_s
-        if action == "clear":
-            self._clearings += rows
-            return
+        texts = {name: entry[name] or None for name in ("name", "note", "reviewer")}
+        row = decision(recording_id=self.name, channel=channel, action=action, **texts)
+        row["decided_at"] = _decided_at(entry["decided_at"])
+        if action in ("clear", "done") and all(entry[name] in MISSING for name in _TIMES):
+            whole = {"start_s": 0.0, "end_s": self.timeline.duration_s}
+            return [row | whole if action == "done" else row]
+        if action in ONSET_EDITS:  # a row copied from `beats` has the beat's own duration
+            entry = SheetRow(entry.line, entry.cells | {"duration": ""})
+        spans = self.timeline.spans(entry, sheet.units)
+        rows = [row | {"start_s": start_s, "end_s": end_s} for start_s, end_s in spans]
+        if self.timeline.is_open_ended(entry):
+            rows[-1]["is_open_ended"] = rows[-1]["end_s"] == self.timeline.duration_s
         for each in rows:
-            self._check(each)
-            if each not in self.added:
-                self.added.append(each)
-
-    def standing(self) -> list[Row]:
-        """The stored decisions that are neither cleared nor made anew."""
-        renewed = {self._topic(row) for row in self.added}
-        overruled = set().union(*map(self._overruled_beats, self.added))
-        return [
-            row
-            for row in self.stored
-            if self._topic(row) not in renewed
-            and not self._is_within(row, overruled)
-            and not any(self._clears(clearing, row) for clearing in self._clearings)
-        ]
-
-    def _check(self, row: Row) -> None:
-        if row["action"] not in _OVERRULES:
-            if row["end_s"] is None:
+            if action in VERDICTS:
+                if entry["duration"] not in MISSING and self.amendment.is_one_beat(each):
+                    each["end_s"] = None
+            elif action in ONSET_EDITS and each["end_s"] is not None:
+                raise ValueError(f"{action} takes one time, that of the onset. Leave out the end.")
+            elif action not in (*ONSET_EDITS, "clear") and each["end_s"] is None:
                 raise ValueError("it has no end. Give an end, such as `end`, or a duration.")
-            return
-        if row["end_s"] is not None:
-            raise ValueError(
-                f"{row['action']} takes one time, within the beat. For a span, use exclude."
-            )
-        beats = self._overruled_beats(row)
-        if not beats:
-            raise ValueError(f"there is no complete beat at {row['start_s']:g} s.")
-        opposed = (each for each in self.added if each["action"] != row["action"])
-        if any(beats & self._overruled_beats(each) for each in opposed):
-            raise ValueError(f"the beat at {row['start_s']:g} s is both accepted and rejected.")
-
-    def _topic(self, row: Row) -> tuple[object, ...]:
-        """A period is known by its name, anything else by its times."""
-        if row["action"] == "period":
-            return row["channel"], row["name"]
-        return row["channel"], row["start_s"], row["end_s"]
-
-    def _is_within(self, row: Row, beats: set[tuple[str, int]]) -> bool:
-        return bool(beats) and set() < self._overruled_beats(row) <= beats
-
-    def _clears(self, clearing: Row, row: Row) -> bool:
-        """A channel, a name or a time each narrow what is cleared. A time spares periods."""
-        if any(clearing[key] not in (None, row[key]) for key in ("channel", "name")):
-            return False
-        if clearing["start_s"] is None:
-            return True
-        if row["action"] == "period" and not clearing["name"]:
-            return False
-        if row["end_s"] is None and self._beats_at(clearing) & self._beats_at(row):
-            return True
-        latest_start_s = max(clearing["start_s"], row["start_s"])
-        return all(latest_start_s <= (each["end_s"] or each["start_s"]) for each in (clearing, row))
-
-    def _overruled_beats(self, row: Row) -> set[tuple[str, int]]:
-        return self._beats_at(row) if row["action"] in _OVERRULES else set()
-
-    def _beats_at(self, row: Row) -> set[tuple[str, int]]:
-        """(channel, place) of the complete beats at the row's start, in the current set."""
-        if self._beats is None:
-            sql = """
-                select channel,
-                    list((onset_s, onset_s + coalesce(duration_s, '-inf')) order by onset_s)
-                from beats where recording_id = ? group by channel
-            """
-            self._beats = dict(self._db.execute(sql, [self._name]).fetchall())
-        found = set()
-        for channel, beats in self._beats.items():
-            place = bisect_right(beats, (row["start_s"] + ONSET_TOLERANCE_S, math.inf)) - 1
-            if (
-                row["channel"] in (None, channel)
-                and place >= 0
-                and row["start_s"] < beats[place][1]
-            ):
-                found.add((channel, place))
-        return found
+        return rows
 
 
-def _recordings(db: duckdb.DuckDBPyConnection, names: Collection[str]) -> dict[str, _Recording]:
+def _recordings(
+    db: duckdb.DuckDBPyConnection, names: Collection[str], replace: bool
+) -> dict[str, _Recording]:
     def rows(view: str) -> list[Row]:
         sql = f"from {view} where recording_id in (select unnest($names::varchar[]))"
         found: list[Row] = db.sql(sql, params={"names": names}).to_arrow_table().to_pylist()
@@ -225,9 +164,33 @@ def _recordings(db: duckdb.DuckDBPyConnection, names: Collection[str]) -> dict[s
     durations_s = {row["recording_id"]: row["duration_s"] for row in rows("recordings")}
     return {
         name: _Recording(
-            db, name, MarkerTimes(durations_s[name], sorted(events[name])), stored[name]
+            name,
+            MarkerTimes(durations_s[name], sorted(events[name])),
+            Amendment(stored[name], partial(_onsets, db, name), replace=replace),
         )
         for name in names
+    }
+
+
+def _onsets(db: duckdb.DuckDBPyConnection, name: str) -> dict[str, Onsets]:
+    """Of each channel, in the current set."""
+    sql = """
+        select channel, rate_hz, onset_s, start_s, end_s
+        from (from channels where recording_id = $name)
+        left join (
+            select channel, list(onset_s order by onset_s) as onset_s
+            from beats where recording_id = $name group by channel
+        ) using (channel)
+        left join (
+            select channel, list(start_s order by start_s) as start_s,
+                list(end_s order by start_s) as end_s
+            from spans where recording_id = $name and list_contains($lost, label) group by channel
+        ) using (channel)
+    """
+    found = db.execute(sql, {"name": name, "lost": list(LOST_REASONS)}).fetchall()
+    return {
+        channel: Onsets(rate_hz, *(np.array(each or [], float) for each in times_s))
+        for channel, rate_hz, *times_s in found
     }
 
 
@@ -244,10 +207,13 @@ def _cut_copies(db: duckdb.DuckDBPyConnection, names: Collection[str]) -> list[s
     ]
 
 
+def _action_named(entry: SheetRow) -> str:
+    """A row with a name and no action is a period. An unknown action gives empty text."""
+    return _ACTIONS.get(column_name(entry["action"]) or ("period" if entry["name"] else ""), "")
+
+
 def _action(entry: SheetRow) -> str:
-    """A row with a name and no action is a period."""
-    action = _ACTIONS.get(column_name(entry["action"]) or ("period" if entry["name"] else ""))
-    if action is None:
+    if not (action := _action_named(entry)):
         choices = ", ".join(dict.fromkeys(_ACTIONS.values()))
         raise ValueError(f"the action {entry['action']!r} is not one of {choices}.")
     if action == "period" and not entry["name"]:
@@ -255,10 +221,19 @@ def _action(entry: SheetRow) -> str:
     return action
 
 
-def _in_order(rows: list[Row]) -> list[Row]:
-    """The last word on a beat counts, so one channel's decisions follow those for all of them."""
-    return sorted(rows, key=lambda row: (row["channel"] or "", row["start_s"], repr(row)))
+def _decided_at(cell: str) -> datetime | None:
+    """In UTC, which a time without a zone is taken to be."""
+    if cell in MISSING:
+        return None
+    try:
+        time = datetime.fromisoformat(cell)
+        return time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
+    except (ValueError, OverflowError):
+        raise ValueError(
+            f"decided_at is {cell!r}. Write it like 2025-03-31T14:05:00Z, or leave it empty."
+        ) from None
 
 
 def _ignored(sheet: Sheet) -> list[str]:
-    return [name for name in sheet.units if name not in ("file", "recording_id", *_SPELLINGS)]
+    used = ("file", "recording_id", *_SPELLINGS, *_SIGNATURE)
+    return [name for name in sheet.units if name not in used]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tcdflow.schemas.recording import Channel, Floats, Indices, Mask
-from tcdflow.schemas.review import ONSET_TOLERANCE_S, Review
+from tcdflow.schemas.review import Review, beats_named
 from tcdflow.schemas.stage_outputs import Columns, Judged, Paired, Peaks
 from tcdflow.signal.numerics.groups import NEIGHBOURS, covered
 from tcdflow.signal.numerics.running import running_median
@@ -93,11 +93,12 @@ def reviewed(
     reason = np.array([None, *REASONS[1:]], object)[judged.reject]
     valid, accepted = judged.valid.copy(), judged.reject == 0
     overruled = np.zeros(len(onset), np.bool_)
-    for time_s, accept in review.overruled:
-        beat = np.searchsorted(onset, (time_s + ONSET_TOLERANCE_S) * rate_hz, "right") - 1
-        if beat >= 0 and time_s * rate_hz < end[beat]:
-            overruled[beat], valid[beat], accepted[beat] = True, accept, accept
-            reason[beat] = None if accept else "overruled"
+    onset_s, until_s = onset / rate_hz, np.where(end >= 0, end / rate_hz, np.nan)
+    for start_s, accept, end_s in review.overruled:
+        named = np.array(beats_named(onset_s, until_s, start_s, end_s), np.int64)
+        named = named[end[named] >= 0]
+        overruled[named], valid[named], accepted[named] = True, accept, accept
+        reason[named] = None if accept else "overruled"
     steady, left_out = (
         covered(*spans, onset, np.maximum(end, onset + 1)) > 0 for spans in (pulseless, excluded)
     )

@@ -11,14 +11,15 @@ from tcdflow.signal.numerics.compiled import compiled
 from tcdflow.signal.numerics.running import running_median
 from tcdflow.signal.onsets import canac
 
-ACTIONS = ("none", "added", "split", "merged", "extended", "recovered")
+ACTIONS = ("none", "added", "split", "merged", "extended", "recovered", "manual")
 """What happened to the beat that starts at an onset.
 
 added: the first pass missed it. split: an added beat cut it short. merged: it is a short beat and
 a neighbour made one. extended: the onset that ended it was deleted as false. recovered:
 another channel or the ECG showed where to find it.
+manual: a user put the onset there.
 """
-NONE, ADDED, SPLIT, MERGED, EXTENDED, RECOVERED = range(len(ACTIONS))
+NONE, ADDED, SPLIT, MERGED, EXTENDED, RECOVERED, MANUAL = range(len(ACTIONS))
 
 _MAD_TO_SD = 1.4826
 _LEAST_ROOM = 0.6
