@@ -172,10 +172,10 @@ def each_departure_off():
     irregular, hissing = simulate(600, irregular=True), simulate(120, rate_hz=1000)
     hissing.velocity[:] += 0.7 * (noise(120, 1000) - 60)
     premature, heart_rate_bpm = premature_beats()
-    bigeminy, _ = pulses(np.resize([0.55, 1.2], 140), [1, 0.6])
+    bigeminy, _ = pulses(np.resize([0.85] * 26 + [0.55, 1.15] * 5, 144))
     breathing, failing = breathing_icp(), faulty_pressure("cuff_failure")
     paused, _ = pulses(np.insert([0.8] * 30, 15, 2.6))
-    ruined = simulate(120).velocity + 1.1 * (noise(120, 125, (2, 20)) - 60)
+    ruined = simulate(120).velocity + 0.8 * (noise(120, 125, (2, 20)) - 60)
 
     def error(truth, key):
         return lambda p: percent(
@@ -231,14 +231,17 @@ def each_departure_off():
         "keep_low_amplitude": damped,
         "split_by_amplitude": damped,
         "keep_patterns": (
-            "bigeminy, error of the heart rate, %",
-            lambda p: percent(summary(bigeminy, 100, params=p).heart_rate_bpm, 120 / 1.75),
+            "runs of bigeminy, % rejected",
+            lambda p: rejected(tcdflow.analyze(bigeminy, 100, params=p)),
         ),
         "level_feet": (
-            "ICP with deep breathing, error of the mean, %",
-            lambda p: percent(summary(breathing, 100, "icp", p)["mean"], breathing.mean()),
+            "ICP with deep breathing, mean sqi",
+            lambda p: tcdflow.analyze(breathing, 100, "icp", p).beats.sqi.mean(),
         ),
-        "pad_with_zeros": loses("stroke_first_half_left"),
+        "pad_with_zeros": (
+            "stroke_first_half_left, mean sqi",
+            lambda p: real("stroke_first_half_left", p).beats.sqi.mean(),
+        ),
         "max_bridged": loses("labchart_b_dropouts"),
         "min_accepted_fraction": drowned,
         "time_weighted_mean": ("irregular rhythm, error of the mean, %", error(irregular, "mean")),
