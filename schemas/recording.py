@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tcdflow.schemas.errors import UsageError
+from tcdflow.schemas.units import split_unit
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -61,8 +62,8 @@ class ChannelError(UsageError, KeyError):
 class Recording:
     """Channels with distinct labels. `started_at` is the device's clock, with no time zone.
 
-    `recording["ABP"]` is the channel with that label, in any case, or else the only one of that
-    kind. `path` is the file that it was read from, if any.
+    `recording["ABP"]` is the channel with that label, in any case and with or without its unit,
+    or else the only one of that kind. `path` is the file that it was read from, if any.
     """
 
     format: str
@@ -88,6 +89,7 @@ class Recording:
         return (
             [channel for channel in self.channels if channel.label == label]
             or [channel for channel in self.channels if channel.label.casefold() == folded]
+            or [c for c in self.channels if split_unit(c.label)[0].casefold() == folded]
             or [channel for channel in self.channels if channel.kind == folded]
         )
 

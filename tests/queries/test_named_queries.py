@@ -10,6 +10,7 @@ from tcdflow.queries.running import answer
 from tcdflow.schemas.errors import UsageError
 from warehouses import column, ingest, reprocess, scans
 
+IN_SQL = {name for name, query in QUERIES.items() if not query.build}
 VOLTS = {"mean": 250, "unit": "V"}
 
 
@@ -173,7 +174,7 @@ def test_no_further_column_can_disturb_a_query(study):
     study.add("a.csv", {"MCA L": 60, "MCA R": 50})
     names = "größe,warnings,accepted_percent,period,speed,number,rank,unnamed,further_0,mean"
     study.describe("file,subject\na,1")
-    queries = sorted(QUERIES.keys() - {"compare"})
+    queries = [name for name in IN_SQL if name != "compare"]
     before = [answer(study.root, name, {}) for name in queries]
     study.describe(f"file,{names}\na{',x' * 10}")
     assert study.cohort("größe, manifest_mean") == [("x", "x")] * 2
@@ -221,7 +222,7 @@ def test_compare_sets_the_new_parameters_against_the_old(tmp_path):
         compared(a="x")
 
 
-@pytest.mark.parametrize("name", sorted(QUERIES.keys() - {"compare"}))
+@pytest.mark.parametrize("name", sorted(IN_SQL - {"compare"}))
 def test_an_empty_warehouse_gives_the_documented_columns_and_says_what_is_missing(
     study, caplog, name
 ):

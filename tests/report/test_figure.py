@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tcdflow import Channel, Parameters, Recording, analyze
+from tcdflow import Channel, Parameters, Recording, analyze, analyze_recording
 from tcdflow.analysis import all_tables
 from tcdflow.report.figure import plot, save_plot
 from tcdflow.report.packing import _thinned, pack_waveform
@@ -104,7 +104,7 @@ def test_a_signal_without_beats_can_be_drawn_and_packed(samples):
 )
 def test_a_plot_is_saved_by_its_suffix_and_a_label_stays_text(tmp_path, name, start):
     recording = recording_of(VELOCITY[:800], r"<script>alert(1)</script> $\nope$")
-    save_plot(recording, all_tables(recording, Parameters()), tmp_path / name)
+    save_plot(analyze_recording(recording), tmp_path / name)
     content = (tmp_path / name).read_bytes()
     assert content.startswith(start)
     assert b"<script" not in content
@@ -113,7 +113,7 @@ def test_a_plot_is_saved_by_its_suffix_and_a_label_stays_text(tmp_path, name, st
 def test_mistakes_are_explained(tmp_path):
     result = analyze(VELOCITY, 100)
     with pytest.raises(UsageError, match=r"\.png, \.svg, \.pdf"):
-        save_plot(recording_of(VELOCITY), {}, tmp_path / "a.html")
+        save_plot(analyze_recording(recording_of(VELOCITY)), tmp_path / "a.html")
     for times in ((50, 60), (20, 10), ("a", None), (np.nan, 5), (0, np.nan)):
         with pytest.raises(UsageError, match="within 0 to 40"):
             plot(result, *times)

@@ -1,7 +1,7 @@
 """`tcdflow analyze`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from tcdflow.cli.export import check_target
 from tcdflow.cli.options import NO_READING, NO_TUNING, OutputFormat, Reading, Tuning
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from tcdflow.recording_analysis import RecordingAnalysis
+    from tcdflow.report.figure import FigureName
     from tcdflow.schemas.recording import Kind, Recording
 
 _METRICS = "mean systolic diastolic pulsatility_index resistance_index heart_rate_bpm"
@@ -36,6 +37,12 @@ _AT_A_GLANCE = {
     "transfer": f"channel {_TRANSFER}",
     "transfer_by_period": f"channel period {_TRANSFER}",
 }
+_FIGURES: dict[str, "FigureName"] = {
+    "spectra": "spectra",
+    "ari": "ari",
+    "responses": "responses",
+    "laterality": "responses",
+}
 
 
 def analyze(
@@ -47,6 +54,7 @@ def analyze(
     decisions: Path | None = None,
     output: Path | None = None,
     plot: Path | None = None,
+    figure: Literal["waveforms", "spectra", "ari", "responses"] | None = None,
     format: OutputFormat = "table",
     reading: Reading = NO_READING,
     tuning: Tuning = NO_TUNING,
@@ -63,7 +71,8 @@ def analyze(
         decisions: A table of periods, exclusions and overruled beats, as for `tcdflow review`.
             Rows about other files are passed over; without a `file` column, all apply.
         output: Write the results to this file instead: .csv, .parquet, .json or .xlsx.
-        plot: Also draw the recording and its beats in this .png, .svg or .pdf file.
+        plot: Also draw a figure in this .png, .svg or .pdf file.
+        figure: Which one: by default that of --table spectra, ari or responses, else waveforms.
     """
     from tcdflow.readers import read_with
     from tcdflow.recording_analysis import analyze_recording, answer_for, query_names, table_of
@@ -74,12 +83,14 @@ def analyze(
         check_target(output)
         if any(each and each.resolve() == output.resolve() for each in (file, decisions)):
             raise UsageError(f"--output {output} would overwrite an input. Choose another name.")
+    if figure and not plot:
+        raise UsageError("--figure says what to draw. Name the file too, as in --plot scan.png.")
     if plot:
         from tcdflow.report.figure import check_image_path, save_plot
 
         check_image_path(plot)
     params, takes_beat_means = tuning.resolve(), table in autoregulation.STAGE.writes
-    recording = read_with(file, reading.resolve(), beat_means=takes_beat_means and not plot)
+    recording = read_with(file, reading.resolve(), beat_means=takes_beat_means)
     study = analyze_recording(recording, params, decisions=decisions)
     for warning in study.recording.warnings:
         say(f"Warning: {file}: {warning}")
@@ -89,7 +100,7 @@ def analyze(
     if not rows.num_rows and not is_query:
         say(_why_no_rows(study, table))
     if plot:
-        save_plot(recording, study._tables, plot)
+        save_plot(study, plot, figure or _FIGURES.get(table))
 
 
 def _checked_name(table: str, param: tuple[str, ...]) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from tcdflow.queries.definition import Parameter, Query
+from tcdflow.queries.study.queries import STUDY_TABLES
 from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Column, Table
 from tcdflow.schemas.views.cohort import COHORT, FILE, GROUP, SIDE, SUBJECT, VESSEL, VISIT
 
@@ -255,5 +256,14 @@ COMPARE = Query(
 
 QUERIES = {
     query.table.name: query
-    for query in (_GROUP_SUMMARY, _TREND, _ASYMMETRY, _LINDEGAARD, _STOP, _AUDIT, COMPARE)
+    for query in (
+        _GROUP_SUMMARY,
+        _TREND,
+        _ASYMMETRY,
+        _LINDEGAARD,
+        _STOP,
+        _AUDIT,
+        COMPARE,
+        *STUDY_TABLES,
+    )
 }

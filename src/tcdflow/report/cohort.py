@@ -10,6 +10,7 @@ from urllib.parse import quote
 from duckdb import DuckDBPyConnection
 
 from tcdflow.report import autoregulation, methods, words
+from tcdflow.report.changes import changes
 from tcdflow.report.files import write_whole
 from tcdflow.report.page import Row, current_parameters, render, rows
 from tcdflow.report.recording import Pages
@@ -112,6 +113,7 @@ def _render(db: DuckDBPyConnection, recordings: list[Row], links: dict[str, str]
     releases = rows(db, "select distinct software_version from stored.current_receipts order by 1")
     versions = [row["software_version"] for row in releases]
     sites = _sites(rows(db, _DISTRIBUTIONS))
+    by_period = changes(db, LISTED)
     return render(
         "cohort.html",
         counts=counts,
@@ -120,10 +122,11 @@ def _render(db: DuckDBPyConnection, recordings: list[Row], links: dict[str, str]
         listed=LISTED,
         links=links,
         sites=sites,
+        changes=by_period,
         set_id=set_id,
         settings=methods.settings(params),
         methods=methods.describe(params, versions, methods.Done(**done)) if versions else None,
-        data={"sites": sites, "links": links},
+        data={"sites": sites, "links": links, "changes": by_period},
     )
 
 

@@ -1,0 +1,1 @@
+"""The Matplotlib figures. `report/figure.py` chooses among them."""
