@@ -320,3 +320,31 @@ def test_an_empty_warehouse_gives_a_page_that_says_so(browser, tmp_path):
         pass
     with opened(browser, write_cohort_report(tmp_path / "w", tmp_path / "out")) as page:
         assert page.text_content("h1") == "Cohort of 0 recordings"
+
+
+def test_one_period_is_drawn_against_another_subject_by_subject(cohort, study):
+    hostile = study.hostile
+    sql = "select period, mean, pulsatility_index from periods order by start_s"
+    (first, *before), (_, *after) = query(study.root, sql)
+    assert first == hostile.period == cohort.input_value("#from")
+    for place, measure in enumerate(("Mean", "Pulsatility index")):
+        cohort.select_option("#measure", measure)
+        (line,) = cohort.eval_on_selector("#pairs .js-plotly-plot", "chart => chart.data")
+        assert line["y"][:2] == pytest.approx([before[place], after[place]], rel=1e-5)
+    for text in (hostile.subject, hostile.group, hostile.period):
+        assert text in cohort.text_content("#pairs")
+
+
+def test_on_a_phone_no_number_of_a_table_is_out_of_sight(browser, study):
+    outside = """cells => cells.filter((cell) => {
+        const [{ right }, room] = [cell.getBoundingClientRect(), cell.closest("section")];
+        return right > room.getBoundingClientRect().right;
+    }).length"""
+    for path in (study.index, study.pages["paired.csv"]):
+        with opened(browser, path) as page:
+            page.set_viewport_size({"width": 360, "height": 800})
+            page.eval_on_selector_all("details", "all => all.forEach((each) => each.open = true)")
+            page.wait_for_function("() => document.querySelector('#parameters .stacked')")
+            assert page.locator("td.n:visible").count() > 10
+            assert page.eval_on_selector_all("td", outside) == 0
+            assert page.locator(".stacked td.n[data-heading=Mean]").first.is_visible()

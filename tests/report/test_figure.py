@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tcdflow import Channel, Parameters, Recording, analyze, analyze_recording
+from tcdflow import Channel, Event, Parameters, Recording, analyze, analyze_recording
 from tcdflow.analysis import all_tables
 from tcdflow.report.figure import plot, save_plot
 from tcdflow.report.packing import _thinned, pack_waveform
@@ -123,3 +123,71 @@ def test_mistakes_are_explained(tmp_path):
         plot(result, params={})
     with pytest.raises(UsageError, match="no pulse channel"):
         plot(Recording("simulated", ()))
+
+
+def test_in_a_long_view_beats_that_are_left_out_lie_below_the_axis():
+    samples = simulate(900, rate_hz=100).velocity
+    samples[30_000:30_150] += np.random.default_rng(0).normal(0, 40, 150)
+    axes = plot(analyze(samples, 100)).axes[0]
+    (strip,) = (each for each in axes.collections if each.get_label() == "Rejected beats")
+    corners = np.concatenate([path.vertices for path in strip.get_paths()])
+    assert (np.abs(corners[:, 0] - 301) < 3).any()
+    assert corners[:, 1].max() < 0
+
+
+def test_an_atypical_beat_is_labelled_apart_from_a_false_one():
+    samples = simulate(60, rate_hz=100, waveform="noisy").velocity
+    samples[3000:3150] += np.random.default_rng(0).normal(0, 40, 150)
+    result = analyze(samples, 100, params={"quality": {"fence": 0.5}})
+    labels = {text.get_position()[0]: text.get_text() for text in plot(result).axes[0].texts}
+    valid = result.beats.set_index("onset_s").valid
+    assert {(valid[at], text.startswith("atypical")) for at, text in labels.items()} == {
+        *((True, True), (False, False))
+    }
+
+
+@pytest.fixture(scope="module")
+def paired(tmp_path_factory):
+    decisions = tmp_path_factory.mktemp("decisions") / "d.csv"
+    decisions.write_text("name,start,end\n$rest$,0,100\n$rest$,200,250\n_long,10,400")
+    channels = simulate(400, rate_hz=100, abp=True).channels
+    recording = Recording("simulated", channels, events=(Event(120.0, r"$\go$"),))
+    return analyze_recording(recording, decisions=decisions)
+
+
+def test_each_stretch_of_a_period_and_each_marker_is_drawn_at_its_time(paired):
+    figure = plot(paired)
+    lanes = figure.axes[-1]
+    spans = [tuple(each.get_paths()[0].get_extents().intervalx) for each in lanes.collections]
+    assert sorted(spans) == [(0, 100), (10, 400), (120, 120), (200, 250)]
+    assert len(lanes.texts) == 4
+    assert figure._repr_png_().startswith(PNG)
+
+
+@pytest.mark.parametrize("period", [None, "_long"])
+def test_spectra_and_the_step_response_are_those_of_the_tables(paired, period):
+    spectra, ari = (
+        getattr(paired, f"{name}_by_period").query("period == '_long'")
+        if period
+        else getattr(paired, name)
+        for name in ("spectra", "ari")
+    )
+    drawn = plot(paired, figure="spectra", period=period).axes
+    for axes, name in zip(drawn, ("gain_percent", "phase_deg", "coherence"), strict=True):
+        longest = max((line.get_ydata() for line in axes.lines), key=len)
+        assert longest == pytest.approx(spectra[name].to_numpy())
+    _zero, response, *_ = plot(paired, figure="ari", period=period).axes[0].lines
+    assert response.get_ydata() == pytest.approx(ari.step_response.item())
+
+
+def test_a_figure_that_cannot_be_drawn_says_why(paired):
+    title = plot(paired, figure="ari", period="$rest$").axes[0].get_title("left")
+    assert "No result. Too short" in title
+    for source, options, said in (
+        (paired, {"figure": "gain"}, "choose from waveforms, spectra"),
+        (paired, {"figure": "ari", "period": "x"}, "Choose from: .*_long"),
+        (paired, {"figure": "ari", "start_s": 5}, "for the waveforms"),
+        (recording_of(VELOCITY), {"figure": "spectra"}, "needs arterial pressure"),
+    ):
+        with pytest.raises(UsageError, match=said):
+            plot(source, **options)

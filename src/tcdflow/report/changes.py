@@ -26,6 +26,7 @@ _TITLES = {
     "ari": "ARI",
 }
 _SHOWN_WITH = {"end_tidal": "mean"}
+_KNOWN_UNITS = ("", "cm/s", "mmHg", "kPa", "%", "bpm", "mmHg s/cm", "cm/s/mmHg")
 _ABBREVIATIONS = {"abp": "ABP", "icp": "ICP", "ppg": "PPG", "co2": "CO2", "cbfv": "Velocity"}
 
 
@@ -33,11 +34,11 @@ def changes(db: DuckDBPyConnection, most: int) -> Row | None:
     """None unless there are two periods to compare. A value of unknown unit is left out."""
     study = study_of(db, None, "all")
     occasions = [each for each in study.occasions if each.values]
-    panels: dict[str, dict[tuple[str, str], Row]] = defaultdict(dict)
+    panels: dict[str, dict[tuple[str, str | None], Row]] = defaultdict(dict)
     for line, occasion in enumerate(occasions[:most]):
         for value in (each.of for each in occasion.values):
             measure = _SHOWN_WITH.get(value.measure, value.measure)
-            if measure in _TITLES and value.value is not None and value.unit is not None:
+            if measure in _TITLES and value.value is not None and value.unit in _KNOWN_UNITS:
                 panel = panels[measure].setdefault((value.signal.name, value.unit), _panel(value))
                 by_period = panel["values"].setdefault(line, [None] * len(study.periods))
                 by_period[study.periods.index(value.period)] = float(f"{value.value:.6g}")

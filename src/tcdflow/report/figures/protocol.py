@@ -66,11 +66,18 @@ class Timeline:
             (at, self._colours[name]) for lane in self._lanes for *ends, name in lane for at in ends
         ]
         markers = [(time_s, COLOURS["signal"]) for time_s, _ in self._markers]
-        for lines, style in ((edges, "-"), (markers, ":")):
+        for lines in (edges, markers):
             if 0 < len(lines) <= _MOST_LINES:
                 times_s, colours = zip(*lines, strict=True)
                 axes.vlines(
-                    times_s, 0, 1, colours, style, transform=place, linewidth=0.8, alpha=0.7
+                    times_s,
+                    0,
+                    1,
+                    colours,
+                    "-" if lines is edges else ":",
+                    transform=place,
+                    linewidth=0.8,
+                    alpha=0.7,
                 )
 
     def _free_lane(self, start_s: float) -> list[tuple[float, float, str]]:

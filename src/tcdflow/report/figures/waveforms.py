@@ -44,7 +44,9 @@ def waveforms(recording: Recording, results: Results, view: tuple[float, float])
     lanes = [_INCHES["lane"] * timeline.lane_count] if timeline.lane_count else []
     heights = [*lanes, *[_INCHES["waveform"]] * len(traces), *[_INCHES["co2"]] * len(gases)]
     figure = new_figure(_INCHES["across"], 0.9 + sum(heights))
-    grid = figure.add_gridspec(len(heights), len(widths), None, widths, heights)
+    grid = figure.add_gridspec(
+        len(heights), len(widths), width_ratios=widths, height_ratios=heights
+    )
     columns: list[list[Axes]] = [[] for _ in widths]
 
     def add(row: int, column: int) -> Axes:
@@ -63,8 +65,8 @@ def waveforms(recording: Recording, results: Results, view: tuple[float, float])
         _draw_gas(
             add(row, 0), gas, [each for each in breaths if each["channel"] == gas.label], view
         )
-    for column in columns:
-        for axes in column[:-1]:
+    for stack in columns:
+        for axes in stack[:-1]:
             axes.tick_params(labelbottom=False)
     for axes in columns[0]:
         timeline.draw_across(axes)

@@ -42,7 +42,6 @@ function pairTable(pairs, periods, decimals) {
     return make("tr", "", name, ...numbers.map((text) => make("td", "n", text)));
   });
   const table = make("table", "", make("thead", "", make("tr", "", ...heads)), make("tbody", "", ...rows));
-  labelCells(table);
   const title = pairs.length > rows.length ? `The first ${rows.length} subjects' values` : "Each subject's values";
   return make("details", "", make("summary", "", title), make("div", "scroll long", table));
 }
@@ -52,7 +51,8 @@ async function drawPairs(element, panel, from, to) {
   const pairs = pairsOf(panel, from, to);
   element.append(make("h3", "", panel.title + (panel.unit ? ` (${panel.unit})` : "")));
   if (!pairs.length) return element.append(make("p", "note", "No subject has a value in both periods."));
-  const decimals = median(pairs.map(({ before }) => Math.abs(before))) >= 10 ? 1 : 2;
+  const level = median(pairs.map(({ before }) => before)); // 5% either way is in view, so that a trifle looks like one
+  const decimals = Math.abs(level) >= 10 ? 1 : 2;
   const [chart, key] = [make("div", ""), make("p", "note")];
   element.append(chart, key, pairTable(pairs, periods, decimals));
 
@@ -80,7 +80,7 @@ async function drawPairs(element, panel, from, to) {
   });
   await draw(chart, traces, {
     xaxis: { ...AXIS, showgrid: false, range: [-0.4, 1.4], tickvals: [0, 1], ticktext: periods.map((name) => plain(name, 18)), tickangle: 0 },
-    yaxis: { ...AXIS, automargin: true },
+    yaxis: { ...AXIS, automargin: true, autorangeoptions: { include: [0.95 * level, 1.05 * level] } },
     margin: { l: 36, r: 6, t: 6, b: 26 },
     height: 250,
   });

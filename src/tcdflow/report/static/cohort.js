@@ -70,6 +70,7 @@ function listRecordings(most) {
   for (const rows of document.querySelectorAll(".recording")) {
     rows.hidden = !rows.textContent.toLowerCase().includes(wanted) || ++found > most;
   }
+  fitTables();
   const more = byId("more");
   [more.hidden, more.textContent] = [found <= most, `Show more (${found - most} left)`];
   more.onclick = () => listRecordings(4 * most);

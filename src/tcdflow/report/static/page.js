@@ -33,22 +33,27 @@ function plain(text, longest = Infinity) {
   return kept.join("").replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
-/** Gives each cell its column's heading, which page.css shows beside it on a narrow screen. */
-function labelCells(table) {
-  const headings = [...(table.tHead?.rows[0].cells ?? [])].map((cell) => cell.textContent.trim());
-  if (headings.length <= 3) return;
-  table.classList.add("stacked");
-  for (const row of table.querySelectorAll("tbody tr")) {
-    // A row that is short of cells shares its first ones with the row above.
-    let column = headings.length - [...row.cells].reduce((sum, cell) => sum + cell.colSpan, 0);
-    for (const cell of row.cells) {
-      cell.dataset.heading = headings[column] ?? "";
-      cell.classList.toggle("blank", !cell.textContent.trim());
-      column += cell.colSpan;
+/** A table too wide for a phone becomes cards, in which page.css heads each number. */
+function fitTables() {
+  for (const table of document.querySelectorAll(".scroll > table")) {
+    table.classList.remove("stacked");
+    if (innerWidth > 800 || table.offsetWidth <= table.parentElement.clientWidth + 1) continue;
+    table.classList.add("stacked");
+    const headings = [...(table.tHead?.rows[0].cells ?? [])].map((cell) => cell.textContent.trim());
+    for (const row of table.querySelectorAll("tbody tr")) {
+      // A row that is short of cells shares its first ones with the row above.
+      let column = headings.length - [...row.cells].reduce((sum, cell) => sum + cell.colSpan, 0);
+      for (const cell of row.cells) {
+        cell.dataset.heading = headings[column] ?? "";
+        cell.classList.toggle("blank", !cell.textContent.trim());
+        column += cell.colSpan;
+      }
     }
   }
 }
-document.querySelectorAll(".scroll table:not(.paired)").forEach(labelCells);
+fitTables();
+addEventListener("resize", fitTables);
+addEventListener("toggle", fitTables, true);
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const tint = (colour, opacity) => colour + Math.round(255 * opacity).toString(16).padStart(2, "0");

@@ -29,9 +29,10 @@ function drawAverage(element, { average, unit, status }) {
     const [spread, number] = [average[i], i ? "2" : ""];
     const place = { xref: "paper", yref: "paper", x: (domain[0] + domain[1]) / 2, xanchor: "center", showarrow: false };
     if (!spread) return annotations.push({ ...place, y: 0.5, text: none });
-    const text = `<b>${title}</b>: ${spread.beat_count.toLocaleString("en")} ${noun} beats`;
+    const isNarrow = element.clientWidth < 450;
+    const text = `<b>${title}</b>: ${spread.beat_count.toLocaleString("en")} ${isNarrow ? "" : noun} beats`;
     annotations.push({ ...place, y: 1, yanchor: "bottom", text });
-    axes[`xaxis${number}`] = { ...AXIS, domain, range: [0, longest], title: { text: "Time from the onset (s)", standoff: 6 } };
+    axes[`xaxis${number}`] = { ...AXIS, domain, range: [0, longest], title: { text: isNarrow ? "Time (s)" : "Time from the onset (s)", standoff: 6 } };
     const line = { x: spread.time_s, xaxis: `x${number}`, mode: "lines", hoverinfo: "skip", line: { width: 0 } };
     traces.push(
       { ...line, y: spread.low },
