@@ -2,8 +2,7 @@
 
 import argparse
 import itertools
-import json
-import runpy
+import sys
 import warnings
 from fractions import Fraction
 from pathlib import Path
@@ -18,7 +17,10 @@ from tcdflow.schemas.parameters.overrides import override
 from tcdflow.signal.peaks import aboy
 from tcdflow.simulation import WAVEFORMS, simulate
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/support"))
+from scoring import Score, score
+from shared_data import ABSENT, RECORDINGS, reference, reference_names
+
 GROUPS = ("ecg", "ordinary", "hard", "stressed", "abp", "icp", "ppg")
 DETECTION_SECTIONS = ("screen", "filter", "onsets", "repair")
 DEFAULT, PUBLISHED = Parameters(), Parameters.published()
@@ -74,17 +76,16 @@ def print_table(title, header, rows):
 
 class References:
     def __init__(self):
-        self.scorer = runpy.run_path(str(SHARED / "score.py"))
         self.cases = {group: [] for group in GROUPS}
-        for path in sorted((SHARED / "data/reference").glob("*.json")):
-            about = json.loads(path.read_text())
-            samples = np.load(path.with_suffix(".npy")).astype(float)
-            channel = Channel(path.stem, samples, float(about["rate_hz"]), kind=about["kind"])
-            self.cases[about["group"]].append((channel, about))
+        for group, cases in self.cases.items():
+            for name in reference_names(group):
+                samples, about = reference(name)
+                channel = Channel(name, samples, float(about["rate_hz"]), kind=about["kind"])
+                cases.append((channel, about))
 
     def cell(self, group, method):
-        scores = (self.scorer["score"](about, method(each)) for each, about in self.cases[group])
-        total = sum(scores, self.scorer["Score"]())
+        scores = (score(about, method(each)) for each, about in self.cases[group])
+        total = sum(scores, Score())
         return f"{total.f1:.2f} / {total.steady:.1f}"
 
 
@@ -209,10 +210,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--departures", action="store_true", help="switch off each in turn")
     departures = parser.parse_args().departures
-    if not (SHARED / "score.py").exists():
+    if not RECORDINGS.exists():
         if departures:
-            raise SystemExit("../shared is absent: real data is not part of the project.")
-        print("../shared is absent, so only simulated beats are scored.")
+            raise SystemExit(ABSENT)
+        print(f"{ABSENT} Only simulated beats are scored.")
     elif departures:
         return print_departures(References())
     else:

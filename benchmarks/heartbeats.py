@@ -1,7 +1,6 @@
 """What a second channel or an ECG adds, and what it costs: python benchmarks/heartbeats.py"""
 
-import json
-import runpy
+import sys
 import time
 import tracemalloc
 from dataclasses import replace
@@ -19,7 +18,10 @@ from tcdflow.signal.stage import Inputs
 from tcdflow.simulation import simulate
 from tcdflow.simulation.ecg import simulate_ecg
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/support"))
+from scoring import score
+from shared_data import ABSENT, RECORDINGS, device, reference
+
 ICU_BPM = {95: 126, 197: 142, 498: 137, 259: 81, 341: 100, 474: 88}
 WITH_PRESSURE = (
     "healthy.DAT",
@@ -33,31 +35,31 @@ WITH_PRESSURE = (
 
 def heart_rates():
     print("| Record | Reference | ABP alone | With the other channels |\n|---|---|---|---|")
-    for record, reference in ICU_BPM.items():
-        recording = tcdflow.read(SHARED / f"data/icu/{record}.hea")
+    for record, true_bpm in ICU_BPM.items():
+        recording = tcdflow.read(RECORDINGS / f"icu/{record}.hea")
         abp = next(each for each in recording.channels if each.kind == "abp")
         cells = []
         for channels in ((abp,), recording.channels):
             beats = InMemory(replace(recording, channels=channels), Parameters()).get(Paired, "ABP")
             beats = beats.take(beats.pulse & (beats.end >= 0) & (beats.end <= 240 * abp.rate_hz))
             cells.append(60 * abp.rate_hz * beats.cycles.sum() / (beats.end - beats.onset).sum())
-        print(f"| `{record}` | {reference} | {cells[0]:.1f} | {cells[1]:.1f} |")
+        print(f"| `{record}` | {true_bpm} | {cells[0]:.1f} | {cells[1]:.1f} |")
 
 
 def noisy_side():
-    score = runpy.run_path(str(SHARED / "score.py"))["score"]
-    reference = json.loads((SHARED / "data/reference/stroke_first_half_right.json").read_text())
-    left, right, _ = tcdflow.read(SHARED / "data/devices/stroke_first_half.DAT").pulse_channels
+    _, about = reference("stroke_first_half_right")
+    left, right, _ = tcdflow.read(device("stroke_first_half.DAT")).pulse_channels
     results = InMemory(Recording("both sides", (left, right)), Parameters())
     for name, kind in (("alone", Repaired), ("beside the left", Paired)):
         onset_s = results.get(kind, right.label).onset / right.rate_hz
-        print(f"Right side {name}: {score(reference, onset_s)}")
+        result = score(about, onset_s)
+        print(f"Right side {name}: F1 {result.f1:.2f}%, {result}")
 
 
 def short_scans(length_s=30):
     """The delay in each half-overlapping piece, against that of the whole recording."""
     for name in WITH_PRESSURE:
-        recording = tcdflow.read(SHARED / "data/devices" / name)
+        recording = tcdflow.read(device(name))
         results = InMemory(recording, Parameters())
         by_kind = {each.kind: each for each in reversed(recording.pulse_channels)}
         both_s = [
@@ -93,8 +95,8 @@ def cost(duration_s=24 * 3600):
 
 
 if __name__ == "__main__":
-    if not (SHARED / "score.py").exists():
-        raise SystemExit("../shared is absent: real data is not part of the project.")
+    if not RECORDINGS.exists():
+        raise SystemExit(ABSENT)
     heart_rates()
     noisy_side()
     short_scans()

@@ -1,16 +1,16 @@
 """Both peak methods on the reference signals: python benchmarks/peaks.py"""
 
-import json
-import runpy
+import sys
 from pathlib import Path
-
-import numpy as np
 
 from tcdflow import Channel, Parameters
 from tcdflow.evaluation.detection import detect
 from tcdflow.signal.peaks import aboy
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/support"))
+from scoring import Score, score
+from shared_data import ABSENT, RECORDINGS, reference, reference_names
+
 GROUPS = ("ppg", "abp", "icp", "ecg", "ordinary", "hard")
 
 
@@ -32,17 +32,15 @@ METHODS = {
 
 
 def main():
-    if not (SHARED / "score.py").exists():
-        raise SystemExit("../shared is absent: real data is not part of the project.")
-    scorer = runpy.run_path(str(SHARED / "score.py"))
-    totals = {group: dict.fromkeys(METHODS, scorer["Score"]()) for group in GROUPS}
-    for path in sorted((SHARED / "data/reference").glob("*.json")):
-        about = json.loads(path.read_text())
-        if about["group"] in totals:
-            samples = np.load(path.with_suffix(".npy")).astype(float)
-            channel = Channel(path.stem, samples, about["rate_hz"], kind=about["kind"])
+    if not RECORDINGS.exists():
+        raise SystemExit(ABSENT)
+    totals = {group: dict.fromkeys(METHODS, Score()) for group in GROUPS}
+    for group in GROUPS:
+        for label in reference_names(group):
+            samples, about = reference(label)
+            channel = Channel(label, samples, about["rate_hz"], kind=about["kind"])
             for name, method in METHODS.items():
-                totals[about["group"]][name] += scorer["score"](about, method(channel))
+                totals[group][name] += score(about, method(channel))
     print(f"F1 (sensitivity / positive predictivity), %\n\n| Group | {' | '.join(METHODS)} |")
     print("|---" * (len(METHODS) + 1) + "|")
     for group, scores in totals.items():

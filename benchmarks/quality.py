@@ -1,6 +1,6 @@
 """Print how well noise is refused and real signals are measured: python benchmarks/quality.py
 
-Needs the public recordings in ../shared/data.
+Needs the public recordings that TCDFLOW_RECORDINGS names.
 """
 
 import sys

@@ -5,7 +5,8 @@ import pytest
 
 import tcdflow
 from heartbeat_cases import heart_rate_bpm, offsets_s, paired
-from shared_data import device, reference, scorer, shared
+from scoring import score
+from shared_data import device, reference, shared
 from tcdflow.signal.repair.beat_lengths import RECOVERED
 
 
@@ -25,7 +26,7 @@ def test_pressure_is_paired_through_the_equipment_s_delay():
 def test_the_left_side_mends_the_right():
     left, right, _ = tcdflow.read(device("stroke_first_half.DAT")).pulse_channels
     onset_s = paired(left, right)[1].onset / 100
-    assert scorer().score(reference("stroke_first_half_right")[1], onset_s).f1 >= 99
+    assert score(reference("stroke_first_half_right")[1], onset_s).f1 >= 99
 
 
 def test_pauses_in_both_channels_are_confirmed():

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from shared_data import reference, reference_names, scorer
+from scoring import Score, score
+from shared_data import reference, reference_names
 from tcdflow.evaluation import pair_beats
 from tcdflow.schemas.parameters.peaks import PeakParameters
 from tcdflow.signal.peaks import aboy
@@ -109,9 +110,9 @@ def test_no_pulse_gives_no_peaks(samples):
 
 @pytest.mark.parametrize("params", [DEFAULT, PRINTED], ids=["default", "published"])
 def test_capnobase_reaches_table_ii(params):
-    total = scorer().Score()
+    total = Score()
     for name in reference_names("ppg"):
         samples, about = reference(name)
-        total += scorer().score(about, aboy.detect(samples, 300, params) / 300)
+        total += score(about, aboy.detect(samples, 300, params) / 300)
     assert total.hits / (total.hits + total.missed) >= 0.9927
     assert total.hits / (total.hits + total.extra) >= 0.9835

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from shared_data import device, reference, reference_names, scorer
+from scoring import Score, score
+from shared_data import device, reference, reference_names
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel
 from tcdflow.signal.in_memory import InMemory
@@ -119,11 +120,11 @@ def test_reversed_ranges_are_refused(wrong):
 
 @METHODS
 def test_capnobase_peaks_reach_an_f1_of_99_8(method):
-    total = scorer().Score()
+    total = Score()
     for name in reference_names("ppg"):
         samples, about = reference(name)
         peak = run(samples, 300, "ppg", method=method)["peak"]
-        total += scorer().score(about, peak[peak >= 0] / 300)
+        total += score(about, peak[peak >= 0] / 300)
     assert total.f1 >= 99.8
 
 
