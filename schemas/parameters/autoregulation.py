@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from tcdflow.schemas.parameters.base import Section
 
@@ -71,6 +71,11 @@ class DrivenParameters(Section):
     """The frequencies at which pressure was driven."""
     window_s: float = Field(default=100.0, ge=10, le=3600)
     """Length of the Hann window. It is rounded to whole cycles of each frequency, two at least."""
+
+    @field_validator("frequencies_hz", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: object) -> object:
+        return (value,) if isinstance(value, int | float) else value
 
 
 class PressureFlowParameters(Section):

@@ -23,7 +23,7 @@ def test_any_frequency_falls_on_a_bin(frequency_hz):
     angle = 2 * np.pi * frequency_hz * TIME_S
     abp, velocity = 90 + 10 * np.sin(angle), 50 + 7 * np.sin(angle + np.radians(40))
     (row,) = of_beat_means(
-        "driven", abp + NOISE[0], velocity + NOISE[1], driven={"frequencies_hz": [frequency_hz]}
+        "driven", abp + NOISE[0], velocity + NOISE[1], driven={"frequencies_hz": frequency_hz}
     )
     assert [row["gain"], row["gain_percent"], row["phase_deg"]] == pytest.approx(
         [0.7, 1.4, 40], rel=0.02
