@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import butter, resample_poly, sosfiltfilt
 
-from tcdflow import Channel, Parameters
+from tcdflow import Channel, Parameters, read
 from tcdflow.evaluation.detection import detect
 from tcdflow.evaluation.pairing import Pairing, pair_beats
 from tcdflow.schemas.parameters.overrides import override
@@ -19,7 +19,7 @@ from tcdflow.simulation import WAVEFORMS, simulate
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/support"))
 from scoring import Score, score
-from shared_data import ABSENT, RECORDINGS, reference, reference_names
+from shared_data import ABSENT, RECORDINGS, device, reference, reference_names
 
 GROUPS = ("ecg", "ordinary", "hard", "stressed", "abp", "icp", "ppg")
 DETECTION_SECTIONS = ("screen", "filter", "onsets", "repair")
@@ -87,6 +87,15 @@ class References:
         scores = (score(about, method(each)) for each, about in self.cases[group])
         total = sum(scores, Score())
         return f"{total.f1:.2f} / {total.steady:.1f}"
+
+
+def print_weak_icp():
+    """An hour of ICP with a pulse under 1 mmHg, against the onsets of its arterial pressure."""
+    recording = read(device("icmplus.hdf5"))
+    about = {"beats_s": METHODS["Default"](recording["abp"]), "same_channel": False, "skip_s": []}
+    names = ("Default", "Published")
+    scores = (score(about, METHODS[name](recording["icp"])) for name in names)
+    print_table("Weak ICP: F1 %", names, [[f"{each.f1:.1f}" for each in scores]])
 
 
 def pairing(method, samples, rate_hz, true_s):
@@ -226,6 +235,7 @@ def main():
                 for group in GROUPS
             ),
         )
+        print_weak_icp()
     print_paper_tables()
 
 

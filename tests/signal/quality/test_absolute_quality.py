@@ -150,7 +150,7 @@ def test_a_fifth_of_beats_corrupted_changes_mean_under_2_and_pi_under_5_percent(
     samples, rate_hz, truth = clean.channel.samples, clean.channel.rate_hz, clean.channels.iloc[0]
     for seed, run in enumerate((1, 1, 5)):
         row = summary(corrupted(samples, rate_hz, clean.beats.onset_s, fault, seed, run), rate_hz)
-        if fault != "motion":  # which cannot be told from a change of flow: see docs/quality.md
+        if fault != "motion":  # measured as flow: see docs/methods/quality.md
             assert row["mean"] == pytest.approx(truth["mean"], rel=0.02)
         assert row.pulsatility_index == pytest.approx(truth.pulsatility_index, rel=0.05)
         assert row.heart_rate_bpm == pytest.approx(truth.heart_rate_bpm, rel=0.02)

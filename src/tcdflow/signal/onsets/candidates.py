@@ -11,7 +11,7 @@ from an artifact, and no single height both keeps a weak early beat and ignores 
 4. `best_sequence` takes those that best clear their bars and fit the rhythm. Steps 3 and 4 repeat.
 5. Faint beats that do not resemble each other are dropped as noise.
 
-The constants were chosen together on real, corrupted and simulated signals: see docs/detection.md.
+The constants were chosen together on real, corrupted and simulated signals.
 """
 
 from typing import NamedTuple

@@ -35,7 +35,7 @@ def find_peaks(channel: Channel, params: Parameters, screened: Screened, paired:
     end = paired.end
     stop = np.where(end < 0, ends[np.searchsorted(starts, onset, side="right") - 1], end)
     stop = np.minimum(stop, onset + round(_SEARCH_S * rate_hz))
-    # "auto" is the first crest for every kind: see the comparison in docs/peaks.md.
+    # "auto" is the first crest for every kind: see docs/validation/detection.md.
     if settings.method == "aboy":
         found = [
             start + aboy.detect(signal[start:lost], rate_hz, settings)
