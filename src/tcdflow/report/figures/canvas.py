@@ -37,7 +37,8 @@ def finished(figure: Figure) -> Figure:
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=9)
         handles, labels = axes.get_legend_handles_labels()
-        marks.update(zip(labels, handles, strict=True))
+        for label, handle in zip(labels, handles, strict=True):
+            marks.setdefault(label, handle)
     if marks:
         across = max(int(figure.get_figwidth() / (0.6 + 0.065 * max(map(len, marks)))), 1)
         figure.legend(

@@ -35,8 +35,9 @@ class Timeline:
         )
 
     @property
-    def lane_count(self) -> int:
-        return len(self._lanes) + bool(self._markers)
+    def height(self) -> float:
+        """In lanes. The markers' has their ticks under their names."""
+        return len(self._lanes) + 1.4 * bool(self._markers)
 
     def draw(self, axes: Axes, letters_width_inches: float) -> None:
         """The lanes, on axes of their own, with as many names as fit."""
@@ -54,9 +55,9 @@ class Timeline:
         if self._markers:
             lane = len(self._lanes)
             times_s = [time_s for time_s, _ in self._markers]
-            axes.vlines(times_s, lane + 0.15, lane + 1, color=COLOURS["signal"], linewidth=0.9)
+            axes.vlines(times_s, lane + 0.95, lane + 1.4, color=COLOURS["signal"], linewidth=0.9)
             _name(axes, self._markers, lane + 0.55, letter_s)
-        axes.set_ylim(self.lane_count, 0)
+        axes.set_ylim(self.height, 0)
         axes.set_axis_off()
 
     def draw_across(self, axes: Axes) -> None:
@@ -99,10 +100,10 @@ def draw_breaths(axes: Axes, breaths: Sequence[Row]) -> None:
 
 def _name(axes: Axes, names: Sequence[tuple[float, str]], height: float, letter_s: float) -> None:
     """Each name from its time onwards, shortened if the next would run into it."""
-    free_s, end_s = axes.get_xlim()
+    (free_s, end_s), last = axes.get_xlim(), None
     for (time_s, name), following in zip(names, [*names[1:], None], strict=False):
         stop_s = following[0] if following and following[1] != name else end_s
-        if time_s >= free_s:
+        if time_s >= free_s + (3 * letter_s if name == last else 0):
             text = plain(name, min(max(int((stop_s - time_s) / letter_s) - 1, 12), 40))
             axes.text(time_s + letter_s / 2, height, text, va="center", size=_SIZE, in_layout=False)
-            free_s = time_s + (len(text) + 1) * letter_s
+            free_s, last = time_s + (len(text) + 1) * letter_s, name

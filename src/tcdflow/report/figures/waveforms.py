@@ -41,11 +41,11 @@ def waveforms(recording: Recording, results: Results, view: tuple[float, float])
     middle_s, long = sum(view) / 2, view[1] - view[0] > _LONGEST_READABLE_S
     views = [view, (middle_s - _CLOSE_UP_S / 2, middle_s + _CLOSE_UP_S / 2)] if long else [view]
     widths = (3.6, 1.4, 1) if long else (5, 1)
-    lanes = [_INCHES["lane"] * timeline.lane_count] if timeline.lane_count else []
+    lanes = [_INCHES["lane"] * timeline.height] if timeline.height else []
     heights = [*lanes, *[_INCHES["waveform"]] * len(traces), *[_INCHES["co2"]] * len(gases)]
     figure = new_figure(_INCHES["across"], 0.9 + sum(heights))
     grid = figure.add_gridspec(
-        len(heights), len(widths), width_ratios=widths, height_ratios=heights
+        len(heights), len(widths), width_ratios=widths, height_ratios=heights, hspace=0.1
     )
     columns: list[list[Axes]] = [[] for _ in widths]
 
