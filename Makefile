@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint infra/constraints.t
 FILES := $(shell find src/tcdflow flows tasks schemas -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALLED := build/installed-$(FILES)
 
-.PHONY: demo test lint install
+.PHONY: demo test lint docs install
 
 demo: install
 	$(BIN)/tcdflow demo --warehouse tcdflow-demo
@@ -20,6 +20,9 @@ lint: $(INSTALLED)-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --package tcdflow
 	$(BIN)/lint-imports --no-cache
+
+docs: $(INSTALLED)-dev
+	$(BIN)/zensical build --clean --strict
 
 install: $(INSTALLED)
 

@@ -35,7 +35,7 @@ def ingest_flow(
 ) -> Summary:
     """Take new and changed files into a warehouse. A bad file fails alone, not the run.
 
-    Args:
+    Parameters:
         paths: Files or folders.
         warehouse: The warehouse's folder.
         parameters: Changes to the default parameters, by stage. Null means the current set.
@@ -45,6 +45,14 @@ def ingest_flow(
         readmit: Take in recordings that were forgotten.
         workers: Local processes.
         dask: Address of a Dask scheduler whose workers share the file system.
+
+    Returns:
+        A summary, which prints as one line. Its `failures` lists the files that failed.
+
+    Examples:
+        >>> from tcdflow.flows.ingest import ingest_flow
+        >>> len(ingest_flow(["exports"], "warehouse").failures)
+        0
     """
     options = override(ReadOptions(), reading or {})
     request = Request(list(map(Path, paths)), options, settle_s, retry_failed, readmit)

@@ -21,14 +21,22 @@ def reprocess_flow(
     workers: int = 1,
     dask: str | None = None,
 ) -> str:
-    """Run the stages that a change of parameters affects. Returns the parameter set's id.
+    """Run the stages that a change of parameters affects.
 
-    Args:
+    Parameters:
         warehouse: The warehouse's folder.
         parameters: Changes to the current parameters, by stage: {"quality": {"fence": 2.0}}.
         where: A SQL condition on the `cohort` view that limits the run to some recordings.
         workers: Local processes.
         dask: Address of a Dask scheduler whose workers share the file system.
+
+    Returns:
+        The parameter set's id.
+
+    Examples:
+        >>> from tcdflow.flows.reprocess import reprocess_flow
+        >>> len(reprocess_flow("warehouse", {"quality": {"fence": 2.0}}))
+        8
     """
     with writing(Path(warehouse)) as store, runner_for(workers, dask) as runner:
         current = parameter_sets.current_parameters(store.catalog)

@@ -16,7 +16,21 @@ class WarehouseError(TcdflowError):
 
 
 class InputError(TcdflowError):
-    """A file cannot be trusted. `problem` gives the cause, then the remedy."""
+    """A file cannot be trusted.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+    problem : str
+        The cause, then the remedy.
+
+    Examples
+    --------
+    >>> import tcdflow
+    >>> print(tcdflow.InputError("scan.bin", "is encrypted. Export it as text."))
+    scan.bin: is encrypted. Export it as text.
+    """
 
     def __init__(self, path: str | PathLike[str], problem: str) -> None:
         super().__init__(path, problem)

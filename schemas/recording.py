@@ -26,8 +26,26 @@ MIN_RATE_HZ = 40.0
 class Channel:
     """One evenly sampled signal, starting at the recording's time zero. Gaps are NaN.
 
-    `samples` and `unit` are the file's own (`unit` is None if it names none). `kind` is None for
-    anything that is not a pulse waveform; such a channel is stored but not analysed.
+    Parameters
+    ----------
+    label : str
+        Its name.
+    samples : array of float
+        The file's own values.
+    rate_hz : float
+        Samples per second.
+    unit : str, optional
+        The file's own unit, or None if it names none.
+    kind : {"cbfv", "abp", "icp", "ppg"}, optional
+        None for anything that is not a pulse waveform, in which no beats are sought.
+    vessel, side : str, optional
+        Such as "MCA" and "left".
+
+    Examples
+    --------
+    >>> import numpy as np, tcdflow
+    >>> tcdflow.Channel("MCA L", np.zeros(500), 100, "cm/s", "cbfv").duration_s
+    5.0
     """
 
     label: str
@@ -45,7 +63,21 @@ class Channel:
 
 @dataclass(frozen=True)
 class Event:
-    """A comment or marker."""
+    """A comment or marker.
+
+    Parameters
+    ----------
+    time_s : float
+        From the recording's first sample.
+    label : str
+        Its text.
+
+    Examples
+    --------
+    >>> import tcdflow
+    >>> tcdflow.Event(90.0, "CO2 on")
+    Event(time_s=90.0, label='CO2 on')
+    """
 
     time_s: float
     label: str
@@ -60,10 +92,32 @@ class ChannelError(UsageError, KeyError):
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Channels with distinct labels. `started_at` is the device's clock, with no time zone.
+    """The signals of one file.
 
     `recording["ABP"]` is the channel with that label, in any case and with or without its unit,
-    or else the only one of that kind. `path` is the file that it was read from, if any.
+    or else the only one of that kind.
+
+    Parameters
+    ----------
+    format : str
+        The name of the reader.
+    channels : tuple of Channel
+        With distinct labels. `pulse_channels` holds those that have a `kind`.
+    started_at : datetime, optional
+        The device's clock at the first sample, with no time zone.
+    events : tuple of Event
+        Comments and markers.
+    warnings : tuple of str
+        What the reader had to tolerate.
+    path : Path, optional
+        The file that it was read from.
+
+    Examples
+    --------
+    >>> import numpy as np, tcdflow
+    >>> pressure = tcdflow.Channel("Finapres", np.zeros(500), 100, "mmHg", "abp")
+    >>> tcdflow.Recording("my own", (pressure,))["abp"].label
+    'Finapres'
     """
 
     format: str

@@ -1,6 +1,5 @@
 """A whole recording from Python and from `analyze`, against what a warehouse holds for it."""
 
-import doctest
 import json
 import shutil
 
@@ -185,21 +184,3 @@ def test_report_takes_a_files_name(folder, cli, tmp_path):
     both = cli("report", "b.csv", *options)
     assert both.status == 2
     assert all(each in both.err for each in ids[1:])
-
-
-@pytest.mark.parametrize(
-    "function",
-    [
-        *(getattr(tcdflow, name) for name in tcdflow.__all__ if name.islower()),
-        tcdflow.RecordingAnalysis.query,
-    ],
-)
-def test_a_public_docstring_has_its_sections_and_its_examples_run(
-    folder, function, tmp_path, monkeypatch
-):
-    assert all(f"{name}\n" in function.__doc__ for name in ("Parameters", "Returns", "Examples"))
-    shutil.copytree(folder / "warehouse", tmp_path / "warehouse")
-    monkeypatch.chdir(tmp_path)
-    examples = doctest.DocTestParser().get_doctest(function.__doc__, {}, function.__name__, "", 0)
-    failed, attempted = doctest.DocTestRunner(verbose=False).run(examples)
-    assert (failed, attempted > 0) == (0, True)

@@ -25,7 +25,16 @@ from tcdflow.schemas.parameters.zong import ZongParameters
 
 
 class Parameters(Section):
-    """A whole parameter set: `Parameters.model_validate({"quality": {"fence": 2.0}})`."""
+    """A whole parameter set, validated and frozen, with one attribute for each section.
+
+    For `analyze`, `analyze_recording` and `plot`, a dict of changes or a TOML file will also do.
+
+    Examples
+    --------
+    >>> from tcdflow import Parameters
+    >>> Parameters.model_validate({"quality": {"fence": 2.0}}).quality.fence
+    2.0
+    """
 
     screen: ScreenParameters = Field(default_factory=ScreenParameters)
     filter: FilterParameters = Field(default_factory=FilterParameters)
@@ -43,7 +52,18 @@ class Parameters(Section):
 
     @classmethod
     def published(cls) -> Self:
-        """The papers as printed, with every departure off."""
+        """The papers as printed, with every departure off.
+
+        Returns
+        -------
+        Parameters
+
+        Examples
+        --------
+        >>> from tcdflow import Parameters
+        >>> Parameters.published().heartbeats.use_ecg
+        False
+        """
         return cls.model_validate({name: section.PUBLISHED for name, section in cls()})
 
     @classmethod

@@ -1,5 +1,7 @@
 """The tables of results: channels, windows, periods, beats and spans."""
 
+from dataclasses import replace
+
 from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Column, Table
 
 _UNIT = "the channel's unit"
@@ -8,15 +10,15 @@ _START = Column("start_s", "float", "Start, from the recording's first sample.",
 _END = Column("end_s", "float", "End, from the recording's first sample.", "s")
 
 
-def _metrics(beat: str, *, mean: str, rate: str) -> tuple[Column, ...]:
+def _metrics(beat: str, *, mean: str, divisor: str, upstroke: str, rate: str) -> tuple[Column, ...]:
     return (
-        Column("mean", "float", f"Time average of {mean}.", _UNIT),
+        Column("mean", "float", mean, _UNIT),
         Column("systolic", "float", f"Highest point of {beat}.", _UNIT),
         Column("diastolic", "float", f"Lowest point of {beat}.", _UNIT),
         Column(
             "pulsatility_index",
             "float",
-            f"Gosling's (systolic - diastolic) / mean of {beat}. Null without a true zero.",
+            f"Gosling's (systolic - diastolic) over {divisor}. Null without a true zero.",
         ),
         Column(
             "resistance_index",
@@ -24,7 +26,7 @@ def _metrics(beat: str, *, mean: str, rate: str) -> tuple[Column, ...]:
             "Pourcelot's (systolic - diastolic) / systolic; null where the other index is.",
         ),
         Column("heart_rate_bpm", "float", rate, "1/min"),
-        Column("upstroke_time_s", "float", f"From the foot to the first peak of {beat}.", "s"),
+        Column("upstroke_time_s", "float", upstroke, "s"),
         Column("acceleration", "float", "Mean slope of that upstroke.", f"{_UNIT} per s"),
     )
 
@@ -40,7 +42,10 @@ _SUMMARY = (
     Column("accepted_count", "int", "Beats in the average beat."),
     *_metrics(
         "the average accepted beat",
-        mean="the samples that lie in valid beats",
+        mean="Time average of the samples in valid beats, and in spans declared pulseless. Under "
+        "the published preset, that of the average accepted beat.",
+        divisor="the time average of the accepted beats, which can differ from `mean`",
+        upstroke="From the foot to the first peak of the average accepted beat.",
         rate="Heartbeats per minute of valid beats.",
     ),
     Column("p2_p1_ratio", "float", "Median P2/P1 of the accepted ICP beats that have one."),
@@ -79,8 +84,10 @@ CHANNELS = Table(
         Column(
             "direction",
             "text",
-            "toward or away from the probe, by the shape of a measured velocity's pulse. Speeds "
-            "are reported as positive either way.",
+            "toward if a velocity's pulse points up in the file, or away if it points down and "
+            "was turned over. Its shape decides, unless `screen.direction` does. A device that "
+            "exports flow away from the probe as positive gives toward. Null for other kinds, and "
+            "without a result.",
         ),
         *_SUMMARY,
         *_COVERAGE,
@@ -98,8 +105,8 @@ PERIODS = Table(
         RECORDING_ID,
         CHANNEL,
         Column("period", "text", "The user's name for it. Stretches of one name are pooled."),
-        _START,
-        _END,
+        replace(_START, meaning="Start of its first stretch, from the recording's first sample."),
+        replace(_END, meaning="End of its last stretch."),
         *_SUMMARY,
         *_COVERAGE,
     ),
@@ -127,7 +134,13 @@ BEATS = Table(
         Column("bl", "float", "Beat length.", "s"),
         Column("hfnp", "float", "High-frequency noise power: above 15 Hz over below it."),
         Column("dv", "float", "Diastolic variance: of the beat's last 20%.", f"{_UNIT} squared"),
-        *_metrics("the beat", mean="the beat", rate="60 over the duration of the beat."),
+        *_metrics(
+            "the beat",
+            mean="Time average of the beat.",
+            divisor="`mean`",
+            upstroke="From `onset_s` to `peak_s`.",
+            rate="60 over the duration of the beat.",
+        ),
         Column("p2_p1_ratio", "float", "ICP only: P2 over P1, where P2 can be told apart."),
         Column("valid", "bool", "Whether it is a true measurement, however unusual."),
         Column("heartbeat", "int", "The same number in every channel; null if it cannot be told."),

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from tcdflow.schemas.recording import Channel, Event, Recording
     from tcdflow.warehouse.database import connect
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Analysis",
     "Channel",

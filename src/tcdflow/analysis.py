@@ -34,7 +34,22 @@ _MAX_RATE_HZ = 1e6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    """What `analyze` found in `channel`. The DataFrames have the columns of the views."""
+    """What `analyze` found. The DataFrames have the columns of the views.
+
+    Attributes
+    ----------
+    channel : Channel
+        The signal that was analysed.
+    channels, windows, beats, spans : DataFrame
+        One row for the whole signal; and one for each window, onset and labelled interval.
+
+    Examples
+    --------
+    >>> import tcdflow
+    >>> from tcdflow.simulation import simulate
+    >>> tcdflow.analyze(simulate(60).velocity, 125).windows.start_s.tolist()
+    [0.0, 30.0]
+    """
 
     channel: Channel
     _results: InMemory

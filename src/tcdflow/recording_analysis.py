@@ -53,6 +53,14 @@ class RecordingAnalysis:
         The signals that were analysed, with the reader's `warnings`.
     params : Parameters
         The parameters that were used.
+
+    Examples
+    --------
+    >>> from tcdflow import Recording, analyze_recording
+    >>> from tcdflow.simulation import simulate
+    >>> study = analyze_recording(Recording("simulated", simulate(330, abp=True).channels))
+    >>> study.transfer.band.tolist()
+    ['VLF', 'LF', 'HF']
     """
 
     def __init__(

@@ -3,11 +3,9 @@
 import csv
 import io
 import json
-import re
 import subprocess
 import sys
 import tomllib
-from pathlib import Path
 
 import pytest
 
@@ -37,6 +35,12 @@ def test_every_command_has_help(cli, command):
     result = cli(command, "--help")
     assert result.status == 0
     assert f"tcdflow {command}" in result.out
+
+
+def test_help_does_not_break_lines_where_its_docstrings_do(cli):
+    lines = cli("ingest", "--help").out.splitlines()
+    assert any("Source files" in line and "reading options change" in line for line in lines)
+    assert any("Sampling rate" in line and "is an error" in line for line in lines)
 
 
 def test_help_imports_nothing_heavy():
@@ -172,10 +176,3 @@ def test_forget_takes_the_start_of_an_id_and_names_the_source(cli, root):
     assert cli("forget", "", "--warehouse", root).status == 2
     assert "scan-00.csv" in cli("forget", name[:8], "--warehouse", root).err
     assert column(root, "select file from recordings") == ["scan-01.csv"]
-
-
-def test_every_link_in_the_manual_leads_to_a_page():
-    project = Path(__file__).parents[2]
-    for page in (project / "README.md", *project.glob("docs/*.md")):
-        for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"

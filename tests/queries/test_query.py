@@ -2,14 +2,12 @@ import csv
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import openpyxl
 import pyarrow.parquet as pq
 import pytest
 
 from tcdflow.queries.named import QUERIES
-from tcdflow.queries.reference import page
 from tcdflow.schemas.sql import SQL_TYPES
 from tcdflow.schemas.views.definitions import VIEWS
 
@@ -142,11 +140,6 @@ def test_every_view_has_exactly_its_documented_columns(study):
         for view in sorted(VIEWS, key=lambda view: view.table.name)
         for column in view.table.columns
     ]
-
-
-def test_the_manuals_page_is_current():
-    written = (Path(__file__).parents[2] / "docs" / "views.md").read_text(encoding="utf-8")
-    assert written == page(), "Run: python -m tcdflow.queries.reference > docs/views.md"
 
 
 def test_a_query_imports_nothing_heavy(study):

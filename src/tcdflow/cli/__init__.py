@@ -27,6 +27,7 @@ from tcdflow.cli import (
     reprocess,
     sharing,
 )
+from tcdflow.cli.help_text import Rewrapped
 from tcdflow.cli.output import say
 from tcdflow.schemas.errors import TcdflowError, UsageError
 
@@ -35,6 +36,7 @@ app = App(
     help="Transcranial Doppler recordings in, beats and clinical metrics out. "
     "Research software, not a medical device.",
     help_format="plaintext",  # rendering Markdown would take a third of `--help`'s time
+    help_formatter=Rewrapped(),
     version=__version__,
     default_parameter=Parameter(negative=()),
     result_action="return_value",

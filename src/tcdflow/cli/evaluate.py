@@ -53,11 +53,16 @@ def beats(
 ) -> None:
     """Pair detected beats with annotated ones.
 
+    Each annotation claims its nearest detection, accepted or not, and a detection claimed twice
+    goes to the nearer annotation. What is left over is a false negative (fn) or a false positive
+    (fp). bias_ms is positive if detections are late. With several channels, a last row pools them.
+
     Parameters
     ----------
     table
         summary (the default) is Canac's table 1. intervals is Canac's table 2, with sensitivity
-        and positive predictivity at each acceptance interval.
+        and positive predictivity at each acceptance interval: by default Canac's for onsets and
+        Aboy's for peaks. There, a pair outside the interval is both a miss and an extra.
     interval
         An acceptance interval in ms; may be repeated. It implies --table intervals.
     detected
@@ -152,11 +157,17 @@ def raters(
 ) -> None:
     """Compare beat rejection with your raters, and the raters with each other.
 
+    The statistics are Jaleleddini's (2020, section II-D), over the beats that both sides rated,
+    with windows as the paper's intervals, and mean and PI as its metrics. A rating applies to the
+    detected beat that holds its time; an onset_s may be 0.15 s early. The algorithm's verdict is
+    that on the beat itself, before any window is refused as a whole.
+
     Parameters
     ----------
     table
         agreement is the confusion matrix and Cohen's kappa; differences is D and I in each
-        window; improvement is S_pos and S_neg.
+        window; improvement is S_pos and S_neg, whose normalised row reaches 2 for a perfect
+        match. A window in which either side accepts no beat adds nothing.
     """
     from tcdflow.evaluation import tables
     from tcdflow.evaluation.annotations import read_annotations
@@ -187,10 +198,15 @@ def rank(
 ) -> None:
     """Rank all 31 feature sets by how well they reproduce your raters' metrics.
 
+    The score is the normalised S_pos - S_neg, and of equal sets the smaller leads. best_share is
+    the share of resamples in which no set scored higher. The other rejection rules stay on; add
+    --preset published to rank the features alone.
+
     Parameters
     ----------
     output
-        Write the best set to this .toml file, for `tcdflow reprocess --params`.
+        Write the best set, and the run's other settings, to this .toml file for
+        `tcdflow reprocess --params`.
     rater
         Rank against this rater only, not all together.
     iterations

@@ -50,6 +50,11 @@ def ingest(
 ) -> int:
     """Analyse files into the warehouse. Content that is already there adds nothing.
 
+    Source files are only ever read, and only if their size or times have changed. A file that
+    fails is tried again when it or the reading options change. A stored file that is given by
+    name with other reading options is read again. If its folder is given, only --trace and
+    --channel apply to it; the other options are for new, changed and failed files.
+
     Args:
         paths: Files, folders to search, or patterns such as *.csv.
         manifest: A CSV or xlsx table that gives each file a subject, visit, group and more.
@@ -117,14 +122,17 @@ def serve(
 ) -> None:
     """Ingest a folder on a schedule, until Ctrl-C or SIGTERM.
 
-    It uses the Prefect server at PREFECT_API_URL, or else starts one on loopback.
+    It uses the Prefect server at PREFECT_API_URL, or else starts one on loopback. Runs never
+    overlap, and follow the current parameter set, so `reprocess` needs no restart. A run that
+    would find nothing new is dropped, but for one an hour.
 
     Args:
         inbox: The folder that devices write to. Its files are never changed.
         every: Seconds between runs. The first starts at once.
         cron: A cron expression, instead of --every.
         timezone: The zone of --cron, such as Europe/Oslo; otherwise UTC.
-        settle: Seconds for which a file must be unchanged before it is read.
+        settle: Seconds for which a file must be unchanged before it is read. One that has grown
+            since the last run is read as far as it goes.
         port: The port of the server that it starts; otherwise 4200, or a free one.
     """
     from tcdflow.jobs.parameter_sets import adopt

@@ -61,6 +61,8 @@ def _verify(warehouse: Path) -> bool:
 def compact(*, warehouse: WarehousePath = DEFAULT_WAREHOUSE, drop_old_sets: bool = False) -> None:
     """Merge small files and delete leftovers.
 
+    Ingestion also merges small batches, once 50 have gathered.
+
     Args:
         drop_old_sets: Also delete the results of every parameter set but the current one.
     """
@@ -94,6 +96,9 @@ def restore(recording_id: str, /, *, warehouse: WarehousePath = DEFAULT_WAREHOUS
 
 def forget(recording_id: str, /, *, warehouse: WarehousePath = DEFAULT_WAREHOUSE) -> int:
     """Erase one recording for good, with all its versions, as when consent is withdrawn.
+
+    Its copies and manifest rows go too. One-way hashes remain, so that ingestion passes over it
+    even if its file is cut or grows. They can confirm a guess at a file's name or subject.
 
     Args:
         recording_id: Its id, or at least the first 8 digits.

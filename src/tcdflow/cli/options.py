@@ -19,7 +19,8 @@ WarehousePath = Annotated[
 ]
 _Repeated = Annotated[tuple[str, ...], Parameter(show_default=False)]
 OutputFormat = Annotated[
-    Literal["table", "csv", "json"], Parameter(help="How results are printed on standard output.")
+    Literal["table", "csv", "json"],
+    Parameter(help="How results are printed. A table is rounded, and stops at 200 rows."),
 ]
 
 
@@ -50,11 +51,15 @@ class Tuning:
 @dataclass(frozen=True, kw_only=True)
 class Reading:
     rate: float | None = None
-    """Sampling rate in Hz, for a file that does not give it."""
+    """Sampling rate in Hz, for a file that does not give it. One that is more than 0.2% from the
+    file's own is an error."""
     channel: _Repeated = ()
-    """LABEL=KIND[:UNIT] or COLUMN=KIND[:UNIT], of cbfv, abp, icp, ppg, ignore; may be repeated."""
+    """LABEL=KIND[:UNIT] or COLUMN=KIND[:UNIT], of cbfv, abp, icp, ppg, ignore; may be repeated.
+    Letter case and the label's unit do not matter. Columns count from 1, a table's time column
+    included. A name that a file lacks is only a warning, so one option can serve a mixed folder."""
     date_order: Literal["dmy", "mdy"] | None = None
-    """Whether the day or the month comes first in a date such as 01/02/2024."""
+    """Whether the day or the month comes first in a date such as 01/02/2024. A file that shows
+    its own order outranks this."""
     time_unit: Literal["s", "ms", "min", "samples", "days"] | None = None
     """Unit of a time column that does not give it."""
     encoding: str | None = None
@@ -90,9 +95,10 @@ class Reading:
 @dataclass(frozen=True, kw_only=True)
 class Compute:
     workers: int = 1
-    """Local processes to share the work."""
+    """Local processes to share the work. One file is never split."""
     dask: str | None = None
-    """Address of a Dask scheduler whose workers share this file system."""
+    """Address of a Dask scheduler whose workers have the same release of tcdflow, and see the
+    sources and the warehouse at the same paths. It needs the extra [dask]."""
     verbose: bool = False
     """Show Prefect's log."""
 

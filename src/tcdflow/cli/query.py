@@ -27,12 +27,17 @@ def query(
 ) -> None:
     """Ask the warehouse, in SQL or with a named query.
 
+    It takes no lock, and sees the warehouse as of one commit even while ingestion runs.
+
     Args:
         text: SQL in DuckDB's dialect, or the name of a query or view.
         listing: List the named queries and the views.
         describe: Give the meaning and unit of each of NAME's columns, and its parameters.
-        param: name=value, for a named query or a $name in SQL; may be repeated.
-        output: Write to this file instead: .csv, .parquet, .json or .xlsx.
+        param: name=value, for a named query or a $name in SQL; may be repeated. In SQL it arrives
+            as text, so cast it for arithmetic: $limit::double.
+        output: Write to this file instead: .csv, .parquet, .json or .xlsx. In CSV, text that a
+            spreadsheet would run as a formula gets a leading apostrophe. A failure leaves any
+            earlier file whole.
     """
     if output:
         check_target(output)

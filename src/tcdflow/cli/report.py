@@ -22,8 +22,10 @@ def report(
 
     Args:
         recording: A file's name, or an id or its first digits. Without it, the whole cohort.
-        output: An .html file, or a folder to write it in.
-        pages: For the cohort: how many recordings get a page of their own, worst first.
+        output: An .html file, or a folder to write it in, as index.html or RECORDING_ID.html.
+        pages: For the cohort: how many recordings get a page of their own, worst first. They
+            take 2 MB or more each, in a folder beside it. Pages there that the new report does
+            not link to are deleted.
     """
     deidentify, keep = sharing.deidentify, sharing.kept_columns()
     if recording is None:

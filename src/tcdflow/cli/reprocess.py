@@ -36,10 +36,13 @@ def reprocess(
 ) -> int:
     """Redo the archive with other parameters, running only the stages that they affect.
 
-    Changes apply to the current set. The new set becomes current once it is complete.
+    Changes apply to the current set. The new set becomes current once it is complete; until
+    then its rows are in the all_ views. If a stage fails on a recording that has results now,
+    only --use makes the set current.
 
     Args:
-        use: Go back to a stored parameter set, by the id that `tcdflow status` shows.
+        use: Go back to a stored parameter set, by the id that `tcdflow status` shows. Only
+            recordings ingested since are computed.
         where: A SQL condition on the cohort view, to try the change on some recordings only.
         dry_run: Say what would run, and change nothing.
     """

@@ -71,9 +71,33 @@ def sweep(
     values: Mapping[str, Sequence[object]] = TABLE_5,
     landmark: Landmark = "onset",
 ) -> list[SweepPoint]:
-    """Vary one parameter at a time, pooling the results over (channel, annotated times) pairs.
+    """Vary one parameter at a time, and pair the detected beats with annotated ones.
 
-    `values` maps each `stage.name` to the values to try; all else stays as in `params`.
+    Parameters
+    ----------
+    annotated : pairs of a Channel and its annotated times in seconds
+        Their counts are pooled.
+    params : Parameters, optional
+        The values of all that is not being varied.
+    values : dict
+        Each `stage.name`, with the values to try. By default, those of Canac's table 5.
+    landmark : {"onset", "peak"}
+        What the times mark.
+
+    Returns
+    -------
+    list of SweepPoint
+        Each has its `parameter`, `value` and `pairing`, and says if the value is the `current` one.
+
+    Examples
+    --------
+    >>> from tcdflow.evaluation import sweep
+    >>> from tcdflow.simulation import simulate
+    >>> made = simulate(30)
+    >>> annotated = [(made.channels[0], made.onset_s[1:-1])]
+    >>> points = sweep(annotated, values={"onsets.refractory_s": [0.2, 0.3]})
+    >>> [(point.value, point.pairing.sensitivity) for point in points]
+    [(0.2, 1.0), (0.3, 1.0)]
     """
     if landmark not in ("onset", "peak"):
         raise UsageError(f"landmark {landmark!r} is unknown; choose onset or peak.")

@@ -80,7 +80,30 @@ class Pairing:
 
 
 def pair_beats(annotated_s: ArrayLike, detected_s: ArrayLike) -> Pairing:
-    """Pair two sets of times, in any order, with no limit on how far apart a pair may be."""
+    """Pair two sets of times, in any order, with no limit on how far apart a pair may be.
+
+    Each annotation claims its nearest detection, and a detection claimed twice goes to the nearer
+    annotation (Canac 2019, section 4.1).
+
+    Parameters
+    ----------
+    annotated_s, detected_s : list or array
+        Times in seconds.
+
+    Returns
+    -------
+    Pairing
+        With `true_positives`, `false_negatives`, `false_positives`, `sensitivity`,
+        `positive_predictivity`, `offsets_ms` and `bias_ms`. Its `within(interval_ms)` counts a
+        pair that is further apart as both a miss and an extra.
+
+    Examples
+    --------
+    >>> from tcdflow.evaluation import pair_beats
+    >>> paired = pair_beats([1, 2, 3, 4], [1.01, 1.98, 4.12])
+    >>> paired.sensitivity, paired.within(48).sensitivity
+    (0.75, 0.5)
+    """
     annotated, detected = (
         sorted_times(annotated_s, "annotated_s"),
         sorted_times(detected_s, "detected_s"),
@@ -94,11 +117,7 @@ def pair_beats(annotated_s: ArrayLike, detected_s: ArrayLike) -> Pairing:
 
 
 def partners(annotated_s: Floats, detected_s: Floats) -> tuple[Indices, Indices]:
-    """The positions of each pair in the two sorted arrays.
-
-    Each annotation claims its nearest detection, and a detection claimed twice goes to the nearer
-    annotation. Ties go to the earlier beat.
-    """
+    """The positions of each pair in the two sorted arrays. Ties go to the earlier beat."""
     if not len(annotated_s) or not len(detected_s):
         return np.empty(0, np.int64), np.empty(0, np.int64)
     claims = np.searchsorted((detected_s[:-1] + detected_s[1:]) / 2, annotated_s)

@@ -91,7 +91,25 @@ class Rank:
 
 
 def agreement(first: ArrayLike, second: ArrayLike) -> Agreement:
-    """Compare two raters' verdicts on the same beats, where true means accepted."""
+    """Compare two raters' verdicts on the same beats.
+
+    Parameters
+    ----------
+    first, second : list or array
+        For each beat, true if the rater accepts it.
+
+    Returns
+    -------
+    Agreement
+        With Cohen's `kappa`, and the counts `both_accept`, `only_first_accepts`,
+        `only_second_accepts` and `both_reject`.
+
+    Examples
+    --------
+    >>> from tcdflow.evaluation import agreement
+    >>> agreement([1, 1, 0, 0], [1, 0, 0, 0]).kappa
+    0.5
+    """
     one, other = np.asarray(first), np.asarray(second)
     if one.shape != other.shape or not (
         np.isin(one, (0, 1)).all() and np.isin(other, (0, 1)).all()
@@ -102,7 +120,25 @@ def agreement(first: ArrayLike, second: ArrayLike) -> Agreement:
 
 
 def improvement(all_beats: ArrayLike, rater: ArrayLike, algorithm: ArrayLike) -> Improvement:
-    """Compare one metric, such as PI, taken in each interval from three choices of beats."""
+    """Compare one metric, such as PI, taken in each interval from three choices of beats.
+
+    Parameters
+    ----------
+    all_beats, rater, algorithm : list or array
+        The metric in each interval: from every beat, and from those that each of the two accepts.
+
+    Returns
+    -------
+    Improvement
+        With `values`, the I of Jaleleddini's equation 10, and its sums `s_pos` and `s_neg`.
+
+    Examples
+    --------
+    >>> from tcdflow.evaluation import improvement
+    >>> mean = improvement(all_beats=[110, 50], rater=[100, 50], algorithm=[102, 51])
+    >>> mean.s_pos, mean.s_neg
+    (8.0, 2.0)
+    """
     every, rated, chosen = (np.asarray(each, np.float64) for each in (all_beats, rater, algorithm))
     if not every.shape == rated.shape == chosen.shape:
         raise UsageError("all_beats, rater and algorithm must each have one value per interval.")
@@ -120,8 +156,7 @@ def _percent_difference(one: Floats, other: Floats) -> Floats:
 def normalised(metrics: Mapping[str, Improvement]) -> tuple[Floats, Floats]:
     """Each interval's part of S_pos and of S_neg in equation 12.
 
-    The paper does not give its normalisation. Here each metric is divided by its attainable
-    S_pos, so that it adds at most 1. A metric that the rater never shifts adds nothing.
+    Each metric is divided by its attainable S_pos. One that the rater never shifts adds nothing.
     """
     shares = np.stack(
         [
@@ -137,9 +172,30 @@ def normalised(metrics: Mapping[str, Improvement]) -> tuple[Floats, Floats]:
 def rank_feature_sets(
     improvements: Mapping[str, Mapping[str, Improvement]], *, iterations: int = 1000, seed: int = 0
 ) -> list[Rank]:
-    """Rank sets by S_pos - S_neg, best first, given each set's improvement in each metric.
+    """Rank sets of features by S_pos - S_neg, as in Jaleleddini's equation 12.
 
-    The bootstrap draws the same intervals for every set. Of equal sets, the first given leads.
+    The paper gives no normalisation. Here each metric is divided by the S_pos of a perfect match
+    with the rater, so it adds at most 1, and rejecting nothing scores 0.
+
+    Parameters
+    ----------
+    improvements : dict
+        For each set's name, a dict of what `improvement` returned for each metric.
+    iterations, seed : int
+        Of the bootstrap, which draws the same intervals for every set.
+
+    Returns
+    -------
+    list of Rank
+        Best first; of equal sets, the first given. Each has its `features`, `score`, `score_sd`
+        and `best_share`, the share of resamples in which no set scored higher.
+
+    Examples
+    --------
+    >>> from tcdflow.evaluation import improvement, rank_feature_sets
+    >>> mean = improvement(all_beats=[110, 50], rater=[100, 50], algorithm=[102, 51])
+    >>> round(rank_feature_sets({"CC": {"mean": mean}})[0].score, 2)
+    0.6
     """
     if iterations < 2 or seed < 0:
         raise UsageError("The bootstrap needs at least 2 iterations, and a seed of 0 or more.")

@@ -30,3 +30,5 @@ class Query:
     """What the warehouse lacks if there is no row."""
     build: Callable[..., pa.Table] | None = None
     """Makes the result from a connection and the parameters, in place of sql/NAME.sql."""
+    rules: str = ""
+    """What the manual should say beyond the columns."""

@@ -17,6 +17,12 @@ _UNIT = "the row's unit"
 _SERIES = _of_cohort("kind", "vessel", "side", "unit")
 _EXAMINATION = (GROUP, SUBJECT, VISIT, Column("files", "texts", "The files that were considered."))
 _CAUTIONS = Column("cautions", "texts", "The `cautions` of the channels measured.")
+_EXAMINATION_RULES = (
+    "Only channels in cm/s whose `status` is ok are used. An examination is the recordings of one "
+    "group, subject and visit; without a visit, those of one day. Without dates either, it is all "
+    "of a subject's recordings, unless a vessel and side repeats among them. In that case, or "
+    "without a subject, each recording stands alone."
+)
 _CHANNEL_COUNT = Column("channel_count", "int", "Channels with a result, which were averaged.")
 
 
@@ -58,6 +64,8 @@ _GROUP_SUMMARY = Query(
         Parameter("period", "text", None, "This named period, instead of the whole recording."),
     ),
     needs="recordings, with the visit and the period if one was asked for",
+    rules="A subject's visits and sides are averaged first, so that each subject counts once. "
+    "Channels whose file names no unit form rows of their own.",
 )
 
 _TREND = Query(
@@ -123,6 +131,7 @@ _ASYMMETRY = Query(
         ),
     ),
     categorises=True,
+    rules=_EXAMINATION_RULES,
     needs="velocities with a side, from their labels or `tcdflow manifest`",
 )
 
@@ -161,6 +170,7 @@ _LINDEGAARD = Query(
     ),
     ascending=("spasm_ratio", "severe_ratio"),
     categorises=True,
+    rules=_EXAMINATION_RULES,
     needs="velocities of the vessel MCA, from their labels or `tcdflow manifest`",
 )
 
@@ -192,6 +202,7 @@ _STOP = Query(
     ),
     ascending=("conditional_cm_s", "abnormal_cm_s"),
     categorises=True,
+    rules=_EXAMINATION_RULES,
     needs="velocities of the vessel MCA or ICA, from their labels or `tcdflow manifest`",
 )
 
@@ -252,6 +263,8 @@ COMPARE = Query(
         Parameter("b", "text", None, "A set's id; else the current set, or the newest other one."),
     ),
     needs="recordings that have been through both sets",
+    rules="It also shows a trial made with `reprocess --where`. Channels whose status changed come "
+    "first, then those whose pulsatility index changed most. By default, set a is the older.",
 )
 
 QUERIES = {

@@ -27,6 +27,15 @@ _ONLY = (
     Parameter("file", "text", None, "Only the file of this name."),
 )
 _NEEDS_PERIODS = "periods, from a protocol in the parameters or from a file of decisions"
+_NAMING_RULES = (
+    "The manifest's further columns follow `group`. Names are legal in R and SPSS. A signal is "
+    "named by its vessel and side, or its kind, so that different labels line up; two of one name "
+    "get their labels added, and each unit has its own column."
+)
+_PERIOD_RULES = (
+    f"{_NAMING_RULES} Nothing is averaged. A visit's files share their rows and their baseline, "
+    "unless a value is in two of them. Then, or without a visit, each keeps its own."
+)
 
 
 def _side_by_side(stem: str, example: str) -> tuple[Column, ...]:
@@ -48,6 +57,7 @@ _BY_PERIOD = Query(
     (_BASELINE, _MEASURES),
     needs=_NEEDS_PERIODS,
     build=by_period.side_by_side,
+    rules=_PERIOD_RULES,
 )
 
 _BY_PERIOD_WIDE = Query(
@@ -56,7 +66,7 @@ _BY_PERIOD_WIDE = Query(
         "subject and visit",
         (*_WHOSE, *_side_by_side("SIGNAL_MEASURE_PERIOD", "mca_left_mean_rest")),
     ),
-    "The same with the periods side by side too, as for repeated measures in SPSS.",
+    "`by_period` with the periods side by side too, as for repeated measures in SPSS.",
     (_BASELINE, _MEASURES),
     needs=_NEEDS_PERIODS,
     build=partial(by_period.side_by_side, wide=True),
@@ -84,7 +94,7 @@ _BY_PERIOD_LONG = Query(
             Column("cautions", "text", "Why a value that is given should be doubted."),
         ),
     ),
-    "The same with one value in each row, as for mixed models and ggplot.",
+    "`by_period` with one value in each row, as for mixed models and ggplot.",
     (_BASELINE, replace(_MEASURES, meaning="Only these, separated by commas.")),
     needs=_NEEDS_PERIODS,
     build=by_period.long,
@@ -111,6 +121,8 @@ _BY_HEARTBEAT = Query(
     _ONLY,
     needs="valid beats with heartbeat numbers",
     build=in_time.by_heartbeat,
+    rules="Columns are named as in `by_period`. Pairing beats by their number takes out any delay "
+    "between channels. A channel with the caution unpaired stays empty.",
 )
 
 _RESAMPLED = Query(
@@ -132,6 +144,8 @@ _RESAMPLED = Query(
     ),
     needs="valid beats",
     build=in_time.resampled,
+    rules="Straight lines join the middles of the beats, and delays between channels stay in. A "
+    "step's average needs half of the step to be known.",
 )
 
 STUDY_TABLES = (_BY_PERIOD, _BY_PERIOD_WIDE, _BY_PERIOD_LONG, _BY_HEARTBEAT, _RESAMPLED)
