@@ -15,6 +15,10 @@ class WarehouseError(TcdflowError):
     """The warehouse cannot be opened or written."""
 
 
+class WarehouseBusy(WarehouseError):
+    """Another command is writing to it."""
+
+
 class InputError(TcdflowError):
     """A file cannot be trusted.
 

@@ -25,6 +25,7 @@ from tcdflow.cli import (
     query,
     report,
     reprocess,
+    review,
     sharing,
 )
 from tcdflow.cli.help_text import Rewrapped
@@ -50,7 +51,7 @@ _COMMANDS: tuple[Callable[..., int | None], ...] = (
     sharing.export,
     maintain.status,
     cohort.manifest,
-    cohort.review,
+    review.review,
     reprocess.reprocess,
     ingest.serve,
     parameters.parameters,

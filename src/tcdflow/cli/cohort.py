@@ -1,20 +1,14 @@
-"""`tcdflow manifest` and `tcdflow review`."""
+"""`tcdflow manifest`."""
 
 import codecs
-from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from cyclopts import Parameter
 
-from tcdflow.cli.options import DEFAULT_WAREHOUSE, OutputFormat, WarehousePath
-from tcdflow.cli.output import progress_bar, say, show
+from tcdflow.cli.options import DEFAULT_WAREHOUSE, WarehousePath
+from tcdflow.cli.output import say
 from tcdflow.schemas.errors import UsageError
-
-if TYPE_CHECKING:
-    import pyarrow as pa
-
-    from tcdflow.cohort.decisions.revision import Revision
 
 
 def _check_encoding(_: type, name: str | None) -> None:
@@ -24,7 +18,7 @@ def _check_encoding(_: type, name: str | None) -> None:
         raise ValueError("Give a code page such as cp1250.") from None
 
 
-_Encoding = Annotated[
+Encoding = Annotated[
     str | None,
     Parameter(
         validator=_check_encoding, help="Code page of a file that is not Unicode, such as cp1250."
@@ -40,7 +34,7 @@ def manifest(
     pattern: str | None = None,
     replace: bool = False,
     clear: bool = False,
-    encoding: _Encoding = None,
+    encoding: Encoding = None,
 ) -> int:
     """Give recordings a subject, visit, group and more. Nothing is reprocessed.
 
@@ -85,56 +79,3 @@ def manifest(
     for message in messages or ["No manifest or pattern is stored."]:
         say(message)
     return 1 if given and consistently(warehouse, findings.has_mistakes) else 0
-
-
-def review(
-    file: Path,
-    /,
-    *,
-    warehouse: WarehousePath = DEFAULT_WAREHOUSE,
-    replace: bool = False,
-    dry_run: bool = False,
-    encoding: _Encoding = None,
-    format: OutputFormat = "table",
-) -> None:
-    """Name periods, exclude spans and overrule beats, then redo the metrics.
-
-    It prints every decision that then holds for the recordings in the file.
-
-    Args:
-        file: A CSV or xlsx table of file, channel, action, name, start_s, end_s and note. The
-            action is period, exclude, accept, reject, pulseless, add, delete, done or clear.
-        replace: Drop the earlier decisions about the recordings in the file.
-        dry_run: Check the file, and change nothing.
-    """
-    from tcdflow.cohort.decisions.revision import read_decisions, revise
-    from tcdflow.jobs.decisions import store_decisions
-    from tcdflow.jobs.stages import DirectRunner
-    from tcdflow.warehouse.database import consistently
-    from tcdflow.warehouse.store import writing
-
-    sheet = read_decisions(file, encoding)
-    # The lock comes first, or this would undo a decision that was stored while it waited.
-    with nullcontext() if dry_run else writing(warehouse) as store:
-        revision = consistently(warehouse, lambda db: revise(db, sheet, replace=replace))
-        if store and revision.changed:
-            with progress_bar("Reviewing") as progress:
-                store_decisions(store, revision.changed, DirectRunner(), progress)
-    show(_listed(warehouse, revision), format)
-    for message in revision.messages:
-        say(message)
-    outcome = "Dry run. Recordings that would change" if dry_run else "Recordings changed"
-    say(f"{outcome}: {len(revision.changed)} of {len(revision.decisions)}.")
-
-
-def _listed(warehouse: Path, revision: "Revision") -> "pa.Table":
-    from tcdflow.schemas.tables.stored import DECISIONS
-    from tcdflow.warehouse.database import consistently
-
-    rows = DECISIONS.from_rows([row for each in revision.decisions.values() for row in each])
-    sql = """
-        select file, listed.* exclude (decided_at, reviewer, is_open_ended)
-        from listed left join recordings using (recording_id)
-        order by file, recording_id, start_s, channel, action, name
-    """
-    return consistently(warehouse, lambda db: db.register("listed", rows).sql(sql).to_arrow_table())

@@ -115,7 +115,7 @@ def forget(recording_id: str, /, *, warehouse: WarehousePath = DEFAULT_WAREHOUSE
         say(f"Its source file is yours to delete: {source}")
     for manifest in done.manifests:
         say(f"Its rows are yours to delete from the manifest {manifest}")
-    say("So are any backups, exports, reports and decisions files that hold it.")
+    say("So are any backups, exports, reports, ratings and decisions files that hold it.")
     for other in done.overlapping:
         say(f"Recording {other} may be the same examination, and stays. If it is, forget it too.")
     say("`tcdflow manifest` lists any manifest row that could also have meant another recording.")

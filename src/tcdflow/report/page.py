@@ -45,11 +45,11 @@ def current_parameters(db: DuckDBPyConnection) -> tuple[str | None, Parameters]:
         ) from error
 
 
-@cache
-def _environment() -> Environment:
-    environment = Environment(
+def environment(*packages: str) -> Environment:
+    """For the templates and static files of these packages."""
+    made = Environment(
         loader=ChoiceLoader(
-            [PackageLoader("tcdflow.report", at) for at in ("templates", "static")]
+            [PackageLoader(each, at) for each in packages for at in ("templates", "static")]
         ),
         autoescape=True,
         undefined=StrictUndefined,
@@ -57,9 +57,16 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.globals.update(words=words, version=__version__, plotly=_plotly())
-    environment.filters.update(number=words.number, duration=words.duration, script_json=_json)
-    return environment
+    made.globals.update(words=words, version=__version__)
+    made.filters.update(number=words.number, duration=words.duration, script_json=_json)
+    return made
+
+
+@cache
+def _environment() -> Environment:
+    made = environment("tcdflow.report")
+    made.globals["plotly"] = _plotly()
+    return made
 
 
 def _plotly() -> Markup:

@@ -6,6 +6,7 @@ the following rows, so that only the last rows change when a recording grows.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tcdflow.schemas.recording import Channel
+from tcdflow.schemas.recording import Channel, Floats
 from tcdflow.schemas.tables.definition import Arrays
 from tcdflow.schemas.tables.stored import SAMPLES
 from tcdflow.warehouse.catalog import Part, select
@@ -86,6 +87,7 @@ class ArrayReader:
         self._root = root
         self._places: dict[tuple[str, str], list[tuple[Part, int, int]]] = defaultdict(list)
         self._labels: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self._chunk_lengths: dict[tuple[str, str], int] = {}
         self._loaded: tuple[str, int] | None = None
         self._lists: dict[str, tuple[Any, Any]] = {}
         for part in parts:
@@ -99,6 +101,30 @@ class ArrayReader:
         """From files of raw samples: the channels with a pulse, or those without."""
         rows = (row for row in self._labels[recording_id] if (row["kind"] is not None) == pulse)
         return _StoredChannels(self, recording_id, {row["channel"]: row for row in rows})
+
+    def has(self, recording_id: str, channel: str) -> bool:
+        return bool(self._places.get((recording_id, channel)))
+
+    def described(self, recording_id: str) -> list[Channel]:
+        """From files of raw samples: every channel, without its samples."""
+        return [
+            Channel(row["channel"], np.empty(0), **{name: row[name] for name in _TRAITS})
+            for row in self._labels[recording_id]
+        ]
+
+    def samples_between(self, recording_id: str, channel: str, first: int, after: int) -> Floats:
+        """Some raw samples, decoding only the row groups that hold them."""
+        owner = recording_id, channel
+        places = self._places[owner]
+        if owner not in self._chunk_lengths:  # it differs between formats
+            self._chunk_lengths[owner] = len(self._row(*places[0])["samples"]) or 1
+        size = self._chunk_lengths[owner]
+        chunks = [self._row(*at)["samples"] for at in places[first // size : -(-after // size)]]
+        return np.concatenate([np.empty(0), *chunks])[first % size :][: after - first]
+
+    def another(self) -> "ArrayReader":
+        """A reader of the same files. Each keeps the row group that it last decoded."""
+        return copy(self)
 
     def _index(self, part: Part) -> None:
         with open_part(self._root, part) as file, read_errors(self._root / part.path):

@@ -11,7 +11,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from tcdflow.schemas.errors import UsageError, WarehouseError
+from tcdflow.schemas.errors import UsageError, WarehouseBusy, WarehouseError
 from tcdflow.schemas.tables.definition import Table
 from tcdflow.schemas.tables.stored import RECEIPTS, RECORDINGS
 from tcdflow.warehouse import files
@@ -136,7 +136,7 @@ class Writer(Snapshot):
 
 
 @contextmanager
-def writing(root: Path, *, create: bool = False) -> Iterator[Writer]:
+def writing(root: Path, *, create: bool = False, wait: bool = True) -> Iterator[Writer]:
     """Wait for any other writer, then own the warehouse. The lock dies with its process."""
     from filelock import FileLock, Timeout
 
@@ -148,6 +148,8 @@ def writing(root: Path, *, create: bool = False) -> Iterator[Writer]:
         try:
             lock.acquire(blocking=False)
         except Timeout:
+            if not wait:
+                raise WarehouseBusy(f"Another tcdflow command is writing to {root}.") from None
             log.warning("Waiting for another tcdflow command that is writing to %s.", root)
             lock.acquire()
     try:

@@ -19,19 +19,21 @@ function search(ordered, value) {
 const between = (first, after) => Array.from({ length: Math.max(0, after - first) }, (_, i) => first + i);
 const beatEnd = (beats, i) => beats.onset[beats.complete[i] ? i + 1 : i];
 
-function valueAt({ samples, rate }, time) {
-  const [before, after] = [Math.floor(time * rate + 1e-6), Math.ceil(time * rate - 1e-6)];
-  const value = samples[before] + (samples[after] - samples[before]) * (time * rate - before);
+/** A channel's `samples` may be only some of them: those from number `first` on. */
+function valueAt({ samples, rate, first = 0 }, time) {
+  const place = time * rate - first;
+  const [before, after] = [Math.floor(place + 1e-6), Math.ceil(place - 1e-6)];
+  const value = samples[before] + (samples[after] - samples[before]) * (place - before);
   return Number.isNaN(value) ? samples[before] : value;
 }
 
 /** Every sample, or the lowest and highest in each pixel where there are more than that. */
-function outline({ samples, rate }, start, end, pixels) {
-  const first = clamp(Math.floor(start * rate), 0, samples.length);
-  const after = clamp(Math.ceil(end * rate) + 1, first, samples.length);
+function outline({ samples, rate, first: skipped = 0 }, start, end, pixels) {
+  const first = clamp(Math.floor(start * rate) - skipped, 0, samples.length);
+  const after = clamp(Math.ceil(end * rate) + 1 - skipped, first, samples.length);
   const width = Math.ceil((after - first) / pixels);
   if (width <= 4) {
-    return { x: between(first, after).map((i) => i / rate), y: Array.from(samples.subarray(first, after)) };
+    return { x: between(first, after).map((i) => (skipped + i) / rate), y: Array.from(samples.subarray(first, after)) };
   }
   const [x, y] = [[], []];
   for (let from = first; from < after; from += width) {
@@ -42,7 +44,7 @@ function outline({ samples, rate }, start, end, pixels) {
       if (value > high) (high = value), (highAt = i);
     }
     for (const i of lowAt < highAt ? [lowAt, highAt] : [highAt, lowAt]) {
-      x.push(i / rate);
+      x.push((skipped + i) / rate);
       y.push(samples[i]);
     }
   }
@@ -153,7 +155,7 @@ function beatMarks(channel, visible, start, end, pixels, top) {
 }
 
 /** The traces and the vertical range of a channel between two times, `pixels` apart. */
-function lane(channel, start, end, pixels, withMarks) {
+function lane(channel, start, end, pixels, withMarks, heldRange) {
   const { beats, spans } = channel;
   const line = outline(channel, start, end, pixels);
   const visible = between(Math.max(0, search(beats.onset, start) - 1), search(beats.onset, end));
@@ -163,7 +165,7 @@ function lane(channel, start, end, pixels, withMarks) {
     .filter((i) => beats.valid[i])
     .flatMap((i) => [beats.onset[i], beats.onset[i] + beats.rise[i]])
     .map((time) => valueAt(channel, time));
-  const range = fittedRange(landmarks, line.y, marked ? 0.22 : 0.06);
+  const range = heldRange ?? fittedRange(landmarks, line.y, marked ? 0.22 : 0.06);
   const shaded = (intervals) =>
     marked ? rectangles(intervals, range) : shares(intervals, start, end, Math.ceil(pixels / BIN_PX), range);
 

@@ -1,4 +1,4 @@
-// What every page needs: its data, the plotting library, and one look for all charts.
+// What every page needs: its data, and one look for all charts.
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
@@ -74,7 +74,3 @@ function draw(element, traces, layout) {
   element.style.height = `${layout.height}px`;
   return Plotly.react(element, traces, { ...look, ...layout }, config);
 }
-
-const library = document.createElement("script");
-library.textContent = new TextDecoder().decode(await inflate(byId("library").textContent));
-document.head.append(library);
