@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 GivenParameters = Parameters | Mapping[str, object] | str | PathLike[str] | None
 
 _MAX_RATE_HZ = 1e6
+_DEFAULTS = Parameters()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +76,9 @@ class Analysis:
         return self._frame(SPANS)
 
     def _frame(self, table: Table) -> "pd.DataFrame":
-        return self._results.rows(table).to_pandas()
+        return self._results.rows(table).to_pandas(
+            use_threads=False
+        )  # threads cost more than they save
 
     def __repr__(self) -> str:
         (row,) = self._results.rows(CHANNELS).to_pylist()
@@ -179,10 +182,12 @@ def _as_samples(samples: ArrayLike) -> Floats:
 
 
 def as_parameters(params: GivenParameters) -> Parameters:
+    if params is None:
+        return _DEFAULTS
     if isinstance(params, str | PathLike) and Path(params).suffix.lower() == ".toml":
         return override(Parameters(), from_toml(Path(params).expanduser()))
     try:
-        return Parameters.model_validate({} if params is None else params)
+        return Parameters.model_validate(params)
     except ValidationError as error:
         problems = (f"{'.'.join(map(str, e['loc']))} {e['msg']}".strip() for e in error.errors())
         raise UsageError(f"params are not valid: {'; '.join(problems)}") from error

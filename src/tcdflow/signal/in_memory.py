@@ -55,9 +55,9 @@ class InMemory:
             for name, columns in tables.items():
                 self._made[name][label] = columns
         self._done.add(stage.name)
-        for earlier in pipeline.feeding(stage):
-            readers = (each for each in pipeline.STAGES if earlier in pipeline.feeding(each))
-            if not earlier.kept and all(each.name in self._done for each in readers):
+        for earlier in (each for each in pipeline.STAGES if not each.kept):
+            readers = [each.name for each in pipeline.STAGES if earlier.name in each.reads]
+            if readers and self._done.issuperset(readers):
                 self._made.pop(earlier.name, None)
 
     # The stages read through these: see `stage.Holdings`.

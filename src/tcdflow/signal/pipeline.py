@@ -1,6 +1,5 @@
 """The order of the stages, written once for `analyze` and for the flows."""
 
-from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.signal import filtering
 from tcdflow.signal.autoregulation import pressure_flow_stage as pressure_flow
 from tcdflow.signal.autoregulation import stage as autoregulation
@@ -38,17 +37,17 @@ def writer_of(table: str) -> Stage:
 
 def feeding(stage: Stage) -> list[Stage]:
     """The stages whose output this one reads."""
-    writers = (writer_of(kind.TABLE) for kind in stage.needs if issubclass(kind, Columns))
-    return list({each.name: each for each in writers}.values())
+    return list({each.name: each for each in map(writer_of, stage.reads)}.values())
 
 
 def leading_to(table: str) -> list[Stage]:
     """The stage that writes a table and all that must run before it, in order."""
-    wanted = {writer_of(table).name}
+    wanted, stages = {table}, []
     for stage in reversed(STAGES):
-        if stage.name in wanted:
-            wanted.update(each.name for each in feeding(stage))
-    return [stage for stage in STAGES if stage.name in wanted]
+        if not wanted.isdisjoint(stage.writes):
+            wanted.update(stage.reads)
+            stages.append(stage)
+    return stages[::-1]
 
 
 def following(kind: type) -> list[Stage]:

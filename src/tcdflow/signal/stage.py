@@ -6,6 +6,7 @@ recording is complete and what a user's decision invalidates all follow from tho
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol, TypeVar, cast
 
 from tcdflow.schemas.parameters import Parameters
@@ -56,7 +57,12 @@ class Stage:
     kept: bool = True
     """False where the output is as large as the signal and quicker to redo than to keep."""
 
-    @property
+    @cached_property
+    def reads(self) -> tuple[str, ...]:
+        """The tables of other stages among its `needs`."""
+        return tuple(kind.TABLE for kind in self.needs if issubclass(kind, Columns))
+
+    @cached_property
     def writes(self) -> tuple[str, ...]:
         return tuple(table.name for table in self.tables) or (self.name,)
 

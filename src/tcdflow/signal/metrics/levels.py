@@ -7,7 +7,7 @@ import numpy as np
 from tcdflow.schemas.recording import Floats, Indices
 from tcdflow.signal.numerics.compiled import compiled
 from tcdflow.signal.numerics.groups import covered, read_only
-from tcdflow.signal.numerics.running import running_mean
+from tcdflow.signal.numerics.running import running_mean, total_of
 from tcdflow.signal.numerics.spans import Spans
 
 _NEARBY_WINDOWS = 2
@@ -60,6 +60,6 @@ def _sums_within(
             if starts[each] >= stops[window]:
                 break
             part = signal[max(starts[each], firsts[window]) : min(ends[each], stops[window])]
-            total[window] += part.sum()
+            total[window] += total_of(part)
             count[window] += len(part)
     return total, count

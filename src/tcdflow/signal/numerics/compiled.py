@@ -1,17 +1,24 @@
-"""The one decorator for loops that cannot be vectorised."""
+"""Compiling the loops that cannot be vectorised."""
 
+import logging
 import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import count
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
+from numba.extending import register_jitable
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+_NOTICED_MISS = 4
+"""One or two loops compile in a moment. This many mean that the cache is empty."""
+_misses = count(1)
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
@@ -19,10 +26,15 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
 
     A cache that is damaged or cannot be written costs only the time to compile again.
     """
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError, OSError):  # no folder is writable
         dispatcher._cache = _OptionalCache(function)  # where `cache=True` puts numba's own
     return cast(Callable[P, R], dispatcher)
+
+
+def inner(function: Callable[P, R]) -> Callable[P, R]:
+    """For a function that only compiled loops call. It compiles quicker, as a part of them."""
+    return cast(Callable[P, R], register_jitable(error_model="numpy")(function))
 
 
 class _OptionalCache(FunctionCache):  # type: ignore[misc]
@@ -34,11 +46,16 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            code = super().load_overload(signature, context)
         except Exception:
             with suppress(OSError):
                 self.flush()  # saving reads the index, so a damaged one would never be replaced
-            return None
+            code = None
+        if code is None and next(_misses) == _NOTICED_MISS:
+            logging.getLogger("tcdflow").warning(
+                "Compiling the analysis for this machine. This takes about 10 s, and only once."
+            )
+        return code
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(Exception):

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from tcdflow.schemas.recording import Floats, Indices, Mask
 from tcdflow.signal.numerics.compiled import compiled
+from tcdflow.signal.numerics.spans import interleaved
 
 NEIGHBOURS = 5
 """On each side of a beat. A change that outlasts them is a new state, not an outlier."""
@@ -19,6 +20,7 @@ class Groups:
     def __init__(self, label: Indices, count: int | None = None) -> None:
         self.label = label
         self.count = int(label.max(initial=-1)) + 1 if count is None else count
+        self._bins = label + 1
 
     @classmethod
     def by_time(cls, onset: Indices, rate_hz: float, length_s: float) -> "Groups":
@@ -34,7 +36,7 @@ class Groups:
 
     @cached_property
     def sizes(self) -> Indices:
-        return np.bincount(self.label + 1, minlength=self.count + 1)[1:]
+        return np.bincount(self._bins, minlength=self.count + 1)[1:]
 
     @cached_property
     def bounds(self) -> Indices:
@@ -50,20 +52,28 @@ class Groups:
         return np.lexsort((values, self.label))[len(self.label) - self.bounds[-1] :]
 
     def sum(self, values: NDArray[Any]) -> Floats:
-        sums = np.bincount(self.label + 1, values, self.count + 1)[1:]
+        sums = np.bincount(self._bins, values, self.count + 1)[1:]
         return sums.astype(np.float64, copy=False)
 
     def mean(self, values: NDArray[Any]) -> Floats:
         """NaN for an empty group."""
-        return self.sum(values) / np.where(self.sizes > 0, self.sizes, np.nan)
+        return self.sum(values) / self._divisors
 
     def median(self, values: NDArray[Any]) -> Floats:
         """NaN for an empty group."""
+        if self.count == 1:  # as in most short scans
+            ordered = np.sort(values[self.label == 0])
+            low, high = (len(ordered) - 1) // 2, len(ordered) // 2
+            return np.array([(ordered[low] + ordered[high]) / 2 if len(ordered) else np.nan])
         table = np.full((self.count, self.sizes.max(initial=0) + 1), np.nan)
         table[self._cells] = values[self.members]
         table.sort(axis=1)  # many short sorts are quicker than one by two keys
         rows = np.arange(self.count)
         return np.asarray((table[rows, (self.sizes - 1) // 2] + table[rows, self.sizes // 2]) / 2)
+
+    @cached_property
+    def _divisors(self) -> Floats:
+        return np.where(self.sizes, self.sizes, np.nan)
 
     @cached_property
     def _cells(self) -> tuple[Indices, Indices]:
@@ -76,8 +86,7 @@ def per_beat(reduction: np.ufunc, signal: Floats, onset: Indices, end: Indices) 
     """`reduction` (such as np.maximum) over `signal[onset:end]` of each beat, in time order."""
     if not len(onset):
         return np.empty(0)
-    edges = np.column_stack((onset, end)).ravel()[:-1]
-    return np.asarray(reduction.reduceat(signal[: end[-1]], edges)[::2])
+    return np.asarray(reduction.reduceat(signal[: end[-1]], interleaved(onset, end)[:-1])[::2])
 
 
 def share_at(signal: Floats, onset: Indices, end: Indices, level: Floats) -> Floats:
@@ -100,7 +109,7 @@ def covered(starts: Indices, ends: Indices, onset: Indices, end: Indices) -> Flo
     """How many samples of each `onset:end` lie in the given ordered, disjoint stretches."""
     if not len(starts):
         return np.zeros(len(onset))
-    edges = np.column_stack((starts, ends)).ravel()
+    edges = interleaved(starts, ends)
     total = np.concatenate(([0], (ends - starts).cumsum().repeat(2)[:-1]))
     return np.asarray(np.interp(end, edges, total) - np.interp(onset, edges, total))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tcdflow.schemas.recording import Floats
-from tcdflow.signal.numerics.compiled import compiled
+from tcdflow.signal.numerics.compiled import compiled, inner
 
 
 def running_median(values: Floats, reach: int) -> Floats:
@@ -11,11 +11,15 @@ def running_median(values: Floats, reach: int) -> Floats:
 
     Near an end the window stays inside, so that no value counts twice. NaN is passed over.
     """
-    known = ~np.isnan(values)
-    medians = np.full(len(values), np.nan)
-    kept = values[known].astype(np.float64, copy=False)
-    medians[known] = _sliding_median(kept, np.sort(kept[: 2 * reach + 1]))
-    return medians
+    missing = np.isnan(values)
+    if np.count_nonzero(missing):
+        medians = np.full(len(values), np.nan)
+        medians[~missing] = running_median(values[~missing], reach)
+        return medians
+    values = np.array(values, np.float64)
+    window = values[: 2 * reach + 1].copy()
+    window.sort()
+    return _sliding_median(values, window)
 
 
 @compiled
@@ -68,3 +72,21 @@ def around(signal: Floats, centres: Floats, offsets: Floats) -> Floats:
             left = min(int(position), len(signal) - 2)
             rows[beat, i] = signal[left] + (position - left) * (signal[left + 1] - signal[left])
     return rows
+
+
+@inner
+def total_of(values: Floats) -> float:
+    """For compiled loops, where `values.sum()` is slow to compile."""
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    return total
+
+
+@inner
+def variance_of(values: Floats) -> float:
+    total = squares = 0.0
+    for k in range(len(values)):
+        total += values[k] - values[0]
+        squares += (values[k] - values[0]) ** 2
+    return max(squares / len(values) - (total / len(values)) ** 2, 0.0)

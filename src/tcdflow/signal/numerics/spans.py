@@ -10,20 +10,31 @@ Spans = tuple[Indices, Indices]
 
 def runs(mask: Mask) -> Spans:
     """The stretches where `mask` holds."""
+    if not mask.any():
+        return np.empty(0, np.int64), np.empty(0, np.int64)
     padded = np.zeros(len(mask) + 2, bool)
     padded[1:-1] = mask
-    edges = np.flatnonzero(padded[1:] != padded[:-1])
+    (edges,) = (padded[1:] != padded[:-1]).nonzero()
     return edges[::2], edges[1::2]
+
+
+def interleaved(starts: Indices, ends: Indices) -> Indices:
+    """The first start, the first end, the second start and so on."""
+    edges = np.empty(2 * len(starts), np.int64)
+    edges[::2], edges[1::2] = starts, ends
+    return edges
 
 
 def between(starts: Indices, ends: Indices, length: int) -> Spans:
     """What ordered spans leave of `length` samples."""
-    first, last = np.append(0, ends), np.append(starts, length)
+    first, last = np.concatenate(([0], ends)), np.concatenate((starts, [length]))
     return first[last > first], last[last > first]
 
 
 def union(starts: Indices, ends: Indices) -> Spans:
     """Spans in any order, which may overlap, as ordered spans that do not touch."""
+    if not len(starts):
+        return starts, ends
     starts, ends = np.sort(starts), np.sort(ends)
     apart = starts[1:] > ends[:-1]
     starts, ends = np.append(starts[:1], starts[1:][apart]), np.append(ends[:-1][apart], ends[-1:])
@@ -44,12 +55,12 @@ def without(spans: Spans, removed: Spans, length: int) -> Spans:
 def members(starts: Indices, ends: Indices) -> Indices:
     """Every position in the spans."""
     lengths = ends - starts
-    return np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths)
+    return np.asarray(np.arange(lengths.sum()) + (ends - lengths.cumsum()).repeat(lengths))
 
 
 def bridge(samples: Floats, starts: Indices, ends: Indices) -> None:
     """Draw a straight line, in place, across spans that have a good sample on each side."""
     if len(starts):
-        known = np.column_stack([starts - 1, ends]).ravel()
+        known = interleaved(starts - 1, ends)
         inside = members(starts, ends)
         samples[inside] = np.interp(inside, known, samples[known])

@@ -7,7 +7,7 @@ gains more than an odd interval costs, so the rhythm decides only between doubtf
 import numpy as np
 
 from tcdflow.schemas.recording import Floats, Mask
-from tcdflow.signal.numerics.compiled import compiled
+from tcdflow.signal.numerics.compiled import compiled, inner
 
 DICROTIC_S = (0.37, 0.53)
 """A dicrotic wave may rise until the first of these after an upstroke, and not after the second."""
@@ -35,12 +35,12 @@ def gain_over(height: Floats, bar: Floats, height_error: Floats) -> Floats:
     return np.asarray(np.minimum((height - bar) / height_error, most))
 
 
-@compiled
+@inner
 def _ramp(value: float, ends: tuple[float, float]) -> float:
     return min(max((value - ends[0]) / (ends[1] - ends[0]), 0.0), 1.0)
 
 
-@compiled
+@inner
 def _interval_cost(periods: float, spread: float) -> float:
     """The cost is bounded, because any heart may beat early or skip a beat."""
     odd = min((np.log(periods) / spread) ** 2 / 2, _ODD_COST)

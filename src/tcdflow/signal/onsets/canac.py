@@ -4,7 +4,7 @@ import numpy as np
 
 from tcdflow.schemas.parameters.detection import OnsetParameters
 from tcdflow.schemas.recording import Floats, Indices
-from tcdflow.signal.numerics.compiled import compiled
+from tcdflow.signal.numerics.compiled import compiled, inner
 
 Upstrokes = tuple[Indices, Indices, Floats]
 """Each beat's onset, top and moving-difference peak."""
@@ -38,14 +38,14 @@ def next_crossing(difference: Floats, threshold: float, start: int, stop: int) -
     return -1
 
 
-@compiled
+@inner
 def local_maximum(difference: Floats, start: int) -> int:
     while start + 1 < len(difference) and difference[start + 1] >= difference[start]:
         start += 1
     return start
 
 
-@compiled
+@inner
 def highest(signal: Floats, start: int, stop: int) -> int:
     best = start
     for i in range(start, min(stop, len(signal))):

@@ -222,7 +222,7 @@ def _beats(signal: Floats, rise: Floats, rises: _Candidates, refractory_s: float
             delay_scale = np.interp(rises.at, at[1:], _dicrotic_delay_scale(signal, at))
         noise = _noise(rise, rises, beat)
         # Noise has peaks on a falling slope too, so only the fall beyond it is made up for.
-        lift = np.maximum(_usual_fall(rise, rises.at, beat) / rises.level - noise, 0)
+        lift = np.maximum(_usual_fall(rise, rises.at, beat, at) / rises.level - noise, 0)
         lifted = rises._replace(height=rises.height + lift)
         before, beat = beat, _choose_again(lifted, beat, noise, delay_scale, refractory_s)
         if np.array_equal(beat, before):
@@ -239,7 +239,9 @@ def _distinct(
     Also left out: those within a systole after another, and under `dicrotic_share` of its height.
     """
     kept = allowed.copy()
-    for late in np.flatnonzero(allowed):
+    for late in range(len(allowed)):
+        if not allowed[late]:
+            continue
         for early in range(late - 1, -1, -1):
             delay_s = time_s[late] - time_s[early]
             if delay_s >= max(LATEST_S, refractory_s):
@@ -252,12 +254,12 @@ def _distinct(
 
 
 @compiled
-def _usual_fall(rise: Floats, at: Indices, beat: Mask) -> Floats:
+def _usual_fall(rise: Floats, at: Indices, beat: Mask, beats: Indices) -> Floats:
     """At each early candidate, how fast the beat before it would be falling, going by nearby beats.
 
-    An early beat rises out of that fall, which hides as much of its height.
+    An early beat rises out of that fall, which hides as much of its height. `beats` is `at[beat]`.
     """
-    beats, fall, last = at[beat], np.zeros(len(at)), -1
+    fall, last = np.zeros(len(at)), -1
     for i in range(len(at)):
         if last >= 0 and at[i] - beats[last] < best_sequence.DICROTIC_S[1] * _GRID_HZ:
             delay, falls, upstrokes = at[i] - beats[last], 0.0, 0.0
@@ -301,8 +303,9 @@ def _least_changes(rise: Floats, at: Indices) -> Floats:
 
     The mean difference is left out: it is a tilt, which the filter gives to an irregular rhythm.
     """
-    least = np.full(len(at) - 2, np.inf)
+    least = np.empty(len(at) - 2)
     for late in range(1, len(at) - 1):
+        variance = np.inf
         for early in range(max(late - _LONGEST_PATTERN, 0), late):
             shorter = min(at[early + 1] - at[early], at[late + 1] - at[late])
             mean = power = 0.0
@@ -311,8 +314,9 @@ def _least_changes(rise: Floats, at: Indices) -> Floats:
                 change = rise[at[late] + delay] - rise[at[early] + delay]
                 mean += change / len(_NOISE_PHASES)
                 power += change * change / len(_NOISE_PHASES)
-            least[late - 1] = min(least[late - 1], max(power - mean * mean, 0.0))
-    return np.asarray(np.sqrt(least))
+            variance = min(variance, max(power - mean * mean, 0.0))
+        least[late - 1] = np.sqrt(variance)
+    return least
 
 
 def _choose_again(

@@ -8,7 +8,7 @@ its foot and its top. In a tachycardia all waves are alike, and in fibrillation 
 import numpy as np
 
 from tcdflow.schemas.recording import Floats, Indices, Mask
-from tcdflow.signal.numerics.compiled import compiled
+from tcdflow.signal.numerics.compiled import compiled, inner
 from tcdflow.signal.onsets.best_sequence import DICROTIC_S
 
 LATEST_S = 0.405
@@ -34,28 +34,11 @@ _TOP_WEIGHT = 1.5
 _DELAY, _FOOT, _TOP = range(3)
 
 
-@compiled
 def second_waves(signal: Floats, at: Indices, level: Floats, rate_hz: float) -> Mask:
     """Which of these candidates belong to the beat before. `level` is a usual upstroke's size."""
-    time_s, step = at / rate_hz, _steps_between_waves(signal, at, level, rate_hz)
-    evidence = np.zeros(len(at))
-    for cycle in range(2, _LONGEST_CYCLE + 1):
-        for first in range(1, cycle + 1):
-            run, total = 0, 0.0
-            for i in range(first, len(at) - 1, cycle):
-                if not _may_be_second(time_s, step, i, cycle):
-                    run, total = 0, 0.0
-                    continue
-                if run and _distance(step, i, i - cycle) > _distance(step, i, i + 1) / 2:
-                    run, total = 0, 0.0
-                run, total = run + 1, total + _second_rather_than_first(time_s, step, i)
-                if run == _REPEATS:
-                    evidence[i - cycle * (run - 1) : i : cycle] = total / run
-                if run >= _REPEATS:
-                    evidence[i] = total / run
-                    # The last wave has no next to be unlike, so it goes with those that it repeats.
-                    if i + cycle == len(at) - 1 and _distance(step, i, i + cycle) < _UNLIKE:
-                        evidence[-1] = total / run
+    early, late, near = (round(each * rate_hz) for each in _WAVE_S)
+    step = _steps_between_waves(signal, at, level, rate_hz, early, late, near)
+    evidence = _evidence(at / rate_hz, step)
     second = evidence > 0
     second[1:] &= evidence[1:] > evidence[:-1]
     second[:-1] &= evidence[:-1] >= evidence[1:]
@@ -63,9 +46,35 @@ def second_waves(signal: Floats, at: Indices, level: Floats, rate_hz: float) -> 
 
 
 @compiled
-def _steps_between_waves(signal: Floats, at: Indices, level: Floats, rate_hz: float) -> Floats:
+def _evidence(time_s: Floats, step: Floats) -> Floats:
+    """For each wave in a long enough run of like ones, how much they look like second waves."""
+    evidence = np.zeros(len(time_s))
+    for cycle in range(2, _LONGEST_CYCLE + 1):
+        for first in range(1, cycle + 1):
+            run, total = 0, 0.0
+            for i in range(first, len(time_s) - 1, cycle):
+                if not _may_be_second(time_s, step, i, cycle):
+                    run, total = 0, 0.0
+                    continue
+                if run and _distance(step, i, i - cycle) > _distance(step, i, i + 1) / 2:
+                    run, total = 0, 0.0
+                run, total = run + 1, total + _second_rather_than_first(time_s, step, i)
+                if run == _REPEATS:
+                    for earlier in range(i - cycle * (run - 1), i, cycle):
+                        evidence[earlier] = total / run
+                if run >= _REPEATS:
+                    evidence[i] = total / run
+                    # The last wave has no next to be unlike, so it goes with those that it repeats.
+                    if i + cycle == len(time_s) - 1 and _distance(step, i, i + cycle) < _UNLIKE:
+                        evidence[-1] = total / run
+    return evidence
+
+
+@compiled
+def _steps_between_waves(
+    signal: Floats, at: Indices, level: Floats, rate_hz: float, early: int, late: int, near: int
+) -> Floats:
     """A row for each wave: how much later it is than the one before, and how much higher."""
-    early, late, near = [round(each * rate_hz) for each in _WAVE_S]
     step, last_foot, last_top = np.zeros((len(at), 3)), 0.0, 0.0
     for i in range(len(at)):
         foot, top = np.inf, -np.inf
@@ -82,7 +91,7 @@ def _steps_between_waves(signal: Floats, at: Indices, level: Floats, rate_hz: fl
     return step
 
 
-@compiled
+@inner
 def _distance(step: Floats, one: int, other: int) -> float:
     total = 0.0
     for column in range(step.shape[1]):
@@ -90,7 +99,7 @@ def _distance(step: Floats, one: int, other: int) -> float:
     return float(np.sqrt(total))
 
 
-@compiled
+@inner
 def _may_be_second(time_s: Floats, step: Floats, i: int, cycle: int) -> bool:
     """Whether a wave comes too soon for a beat, is unlike the next, and leaves no pause."""
     delay_s, period_s = time_s[i] - time_s[i - 1], time_s[i + 1] - time_s[i - 1]
@@ -104,7 +113,7 @@ def _may_be_second(time_s: Floats, step: Floats, i: int, cycle: int) -> bool:
     return bool(cycle == 2 or period_s < _PAUSE_RATIO * unassisted_s)
 
 
-@compiled
+@inner
 def _second_rather_than_first(time_s: Floats, step: Floats, i: int) -> float:
     """In a fast heart either wave could be systole. It is the larger, and a systole earlier."""
     systole = np.sqrt(time_s[i + 1] - time_s[i - 1])

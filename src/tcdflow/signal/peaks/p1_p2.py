@@ -4,7 +4,7 @@ import numpy as np
 
 from tcdflow.schemas.parameters.peaks import PeakParameters
 from tcdflow.schemas.recording import Floats, Indices
-from tcdflow.signal.numerics.compiled import compiled
+from tcdflow.signal.numerics.compiled import compiled, inner
 
 _NOISE_LAG_S = 0.01
 _NOISE_GAIN = 6.68
@@ -43,7 +43,7 @@ def _widths(rate_hz: float, params: PeakParameters) -> tuple[int, int]:
     return max(1, round(params.smoothing_s * rate_hz / 2)), max(1, round(_NOISE_LAG_S * rate_hz))
 
 
-@compiled
+@inner
 def _smooth(beat: Floats, half: int, out: Floats) -> Floats:
     """A centred moving average, written into the start of `out`. The ends are held."""
     last = len(beat) - 1
@@ -57,7 +57,7 @@ def _smooth(beat: Floats, half: int, out: Floats) -> Floats:
     return out[: len(beat)]
 
 
-@compiled
+@inner
 def _noise(beat: Floats, lag: int) -> float:
     """The noise's standard deviation, from fourth differences, to which a pulse adds little."""
     total, count = 0.0, 0
@@ -68,7 +68,7 @@ def _noise(beat: Floats, lag: int) -> float:
     return total / (_NOISE_GAIN * max(count, 1))
 
 
-@compiled
+@inner
 def _climb(values: Floats, goal: float) -> tuple[int, float]:
     """Where the rise from the lowest point so far first reaches `goal`, and the greatest rise."""
     lowest, greatest = np.inf, 0.0
@@ -80,7 +80,7 @@ def _climb(values: Floats, goal: float) -> tuple[int, float]:
     return -1, greatest
 
 
-@compiled
+@inner
 def _next_turn(values: Floats, start: int, sign: float, swing: float) -> int:
     """The first maximum (sign 1) or minimum (-1) from `start` that is left by `swing`, or -1."""
     if start < 0:
@@ -95,7 +95,7 @@ def _next_turn(values: Floats, start: int, sign: float, swing: float) -> int:
     return -1
 
 
-@compiled
+@inner
 def _highest(values: Floats, start: int, stop: int) -> int:
     """The highest sample of a span or, if it is clipped, the middle of its whole plateau."""
     first = start
@@ -169,7 +169,7 @@ def _two_waves(
     return p1, p2
 
 
-@compiled
+@inner
 def _level_off(slope: Floats, start: int, last: int) -> int:
     """Where the slope first comes down to zero, or `last`."""
     i = start
@@ -178,7 +178,7 @@ def _level_off(slope: Floats, start: int, last: int) -> int:
     return i
 
 
-@compiled
+@inner
 def _longest(starts: Indices, stops: Indices) -> int:
     longest = 0
     for number in range(len(starts)):

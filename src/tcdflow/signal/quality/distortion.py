@@ -11,7 +11,7 @@ from tcdflow.schemas.recording import Floats, Indices, Mask
 from tcdflow.signal.metrics.average_beat import average_beats
 from tcdflow.signal.numerics.compiled import compiled
 from tcdflow.signal.numerics.groups import NEIGHBOURS, Groups, read_only
-from tcdflow.signal.numerics.running import running_median
+from tcdflow.signal.numerics.running import running_median, variance_of
 from tcdflow.signal.quality.sqi import comparison_steps
 
 _FRAGMENT = 0.75
@@ -122,8 +122,11 @@ def _remainders(
     change: Floats,
 ) -> Floats:
     """Least squares of each beat on a line and its group's average, which holds its last value."""
-    error = np.ones(len(onset))
+    error, variance = np.empty(len(onset)), np.empty(len(bounds) - 1)
+    for each in range(len(variance)):
+        variance[each] = variance_of(averages[bounds[each] : bounds[each + 1]])
     for i in range(len(onset)):
+        error[i] = 1.0
         average, step = averages[bounds[group[i]] : bounds[group[i] + 1]], steps[group[i]]
         count = (end[i] - onset[i]) // step
         if count < 3 or len(average) < step:
@@ -142,7 +145,7 @@ def _remainders(
         xy -= x * y / count + tx * ty / tt
         size = max(xy / xx, 0.0) if xx > 0 else 0.0
         remainder = max(yy - size * xy, 0.0) / count
-        pulse = average.var() * max(size, 1.0) ** 2 + (change[i] / 2) ** 2
+        pulse = variance[group[i]] * max(size, 1.0) ** 2 + (change[i] / 2) ** 2
         if 0 < remainder + pulse < np.inf:
             error[i] = remainder / (remainder + 2 * pulse)
     return error

@@ -9,8 +9,9 @@ from tcdflow.schemas.parameters.quality import Feature, QualityParameters
 from tcdflow.schemas.recording import Floats, Indices, Mask
 from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.signal.metrics.average_beat import average_beats
-from tcdflow.signal.numerics.compiled import compiled
+from tcdflow.signal.numerics.compiled import compiled, inner
 from tcdflow.signal.numerics.groups import Groups, read_only
+from tcdflow.signal.numerics.running import variance_of
 from tcdflow.signal.quality.iiqr import Side, iiqr
 
 SIDES: dict[Feature, Side] = {"ED": "high", "CC": "low", "BL": "both", "HFNP": "high", "DV": "high"}
@@ -106,7 +107,7 @@ def _distance_and_correlation(
     return ed, cc
 
 
-@compiled
+@inner
 def _peak_correlation(early: Floats, late: Floats, best: float) -> float:
     """The highest normalised correlation at any delay of `late`, if that is above `best`.
 
@@ -139,20 +140,11 @@ def _noise_and_variance(
     for i in range(len(onset)):
         beat = signal[onset[i] : end[i]]
         hfnp[i] = _power_ratio(beat, min(int(cycles_per_sample * len(beat) + 1e-9), len(beat) // 2))
-        dv[i] = _variance(beat[len(beat) - max(1, int(last_share * len(beat) + 0.5)) :])
+        dv[i] = variance_of(beat[len(beat) - max(1, int(last_share * len(beat) + 0.5)) :])
     return hfnp, dv
 
 
-@compiled
-def _variance(values: Floats) -> float:
-    total = squares = 0.0
-    for k in range(len(values)):
-        total += values[k] - values[0]
-        squares += (values[k] - values[0]) ** 2
-    return max(squares / len(values) - (total / len(values)) ** 2, 0.0)
-
-
-@compiled
+@inner
 def _power_ratio(beat: Floats, low_bins: int) -> float:
     """Power above bin `low_bins` over that from bin 1 up to it.
 
@@ -171,5 +163,5 @@ def _power_ratio(beat: Floats, low_bins: int) -> float:
     if count % 2 == 0:
         for k in range(0, count, 2):
             nyquist += beat[k] - beat[k + 1]
-    total = (_variance(beat) * count * count + nyquist * nyquist) / 2
+    total = (variance_of(beat) * count * count + nyquist * nyquist) / 2
     return max(total - low, 0.0) / low if low > 0 else np.nan

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from tcdflow.schemas.recording import Floats, Indices, Mask
-from tcdflow.signal.numerics.compiled import compiled
+from tcdflow.signal.numerics.compiled import compiled, inner
 from tcdflow.signal.numerics.groups import Groups
 
 Side = Literal["low", "high", "both"]
@@ -41,7 +41,7 @@ def iiqr(
     return outlier
 
 
-@compiled
+@inner
 def _quantile(ordered: Floats, first: int, last: int, share: float) -> float:
     position = first + share * (last - first)
     below = int(position)

@@ -191,19 +191,24 @@ def analyse_lengths(
     params: RepairParameters,
 ) -> DetectedBeats:
     """Deal with long beats, then short ones, until a pass changes nothing (3.5.4)."""
-    difference = canac.moving_difference(filtered, round(search.window_s * rate_hz))
-    first_onset, typical = beats.onset, running_median(height, reach(len(height), params))
+    first_onset, difference = beats.onset, None
     for _ in range(params.max_passes):
         if len(beats.onset) < 3:
             break
         earlier = beats.onset
-        _, long, median = outliers(beats.onset, rate_hz, params)
-        height = np.interp(beats.onset, first_onset, typical)
-        beats = split_long(
-            filtered, difference, beats, long, median, height, rate_hz, search, params
-        )
-        short, _, median = outliers(beats.onset, rate_hz, params)
-        beats = merge_short(filtered, beats, short, median, params)
+        short, long, median = outliers(beats.onset, rate_hz, params)
+        if long.any():
+            if difference is None:
+                difference = canac.moving_difference(filtered, round(search.window_s * rate_hz))
+            typical = running_median(height, reach(len(height), params))
+            typical = np.interp(beats.onset, first_onset, typical)
+            beats = split_long(
+                filtered, difference, beats, long, median, typical, rate_hz, search, params
+            )
+        if len(beats.onset) > len(earlier):
+            short, _, median = outliers(beats.onset, rate_hz, params)
+        if short.any():
+            beats = merge_short(filtered, beats, short, median, params)
         if np.array_equal(beats.onset, earlier):
             break
     return beats

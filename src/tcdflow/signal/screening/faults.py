@@ -6,8 +6,8 @@ Samples that are already known to be lost are NaN here.
 import numpy as np
 
 from tcdflow.schemas.recording import Floats, Indices
-from tcdflow.signal.numerics.compiled import compiled
-from tcdflow.signal.numerics.running import running_median
+from tcdflow.signal.numerics.compiled import compiled, inner
+from tcdflow.signal.numerics.running import running_median, total_of
 from tcdflow.signal.numerics.spans import Spans, members, runs
 
 BLOCK_S = 2.0
@@ -132,7 +132,7 @@ def _edges(change: Floats, limit: Floats, size: int) -> tuple[Indices, Indices, 
     return starts[:count], ends[:count], steepness[:count]
 
 
-@compiled
+@inner
 def _mean_near(samples: Floats, centre: int, reach: int) -> float:
     total, count = 0.0, 0
     for i in range(max(centre - reach, 0), min(centre + reach, len(samples))):
@@ -217,7 +217,7 @@ def _correlations(samples: Floats, blocks: Indices, size: int, lag: int) -> Floa
     correlations = np.empty(len(blocks))
     for k in range(len(blocks)):
         block = samples[blocks[k] * size : (blocks[k] + 1) * size]
-        mean, power, product = block.sum() / size, 0.0, 0.0
+        mean, power, product = total_of(block) / size, 0.0, 0.0
         for i in range(lag, size):
             power += (block[i] - mean) ** 2
             product += (block[i] - mean) * (block[i - lag] - mean)
