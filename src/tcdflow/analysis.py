@@ -17,7 +17,7 @@ from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.overrides import from_toml, override
 from tcdflow.schemas.recording import KINDS, Channel, Floats, Kind, Recording
-from tcdflow.schemas.tables.definition import RECORDING_ID, Table
+from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Table
 from tcdflow.schemas.tables.results import BEATS, CHANNELS, SPANS, WINDOWS
 from tcdflow.schemas.units import USUAL_UNITS
 from tcdflow.signal import pipeline
@@ -76,9 +76,10 @@ class Analysis:
         return self._frame(SPANS)
 
     def _frame(self, table: Table) -> "pd.DataFrame":
-        return self._results.rows(table).to_pandas(
-            use_threads=False
-        )  # threads cost more than they save
+        from tcdflow.schemas.tables.frames import to_frame
+
+        ((label, columns),) = self._results.columns(table.name).items()
+        return to_frame(table, {CHANNEL.name: label}, columns)
 
     def __repr__(self) -> str:
         (row,) = self._results.rows(CHANNELS).to_pylist()

@@ -32,7 +32,7 @@ class Metrics(Columns):
     acceleration: Floats
 
     def only_where(self, known: Mask) -> "Metrics":
-        return Metrics(*(np.where(known, values, np.nan) for values in self.arrays().values()))
+        return Metrics(*np.where(known, list(vars(self).values()), np.nan))
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ import numpy as np
 from tcdflow.schemas.recording import Floats, Indices
 from tcdflow.signal.numerics.compiled import compiled
 from tcdflow.signal.numerics.groups import covered, read_only
-from tcdflow.signal.numerics.running import running_mean, total_of
+from tcdflow.signal.numerics.running import running_mean
 from tcdflow.signal.numerics.spans import Spans
+from tcdflow.signal.numerics.sums import total_of
 
 _NEARBY_WINDOWS = 2
 """The measured share is averaged over this many windows on each side, since one's own is noisy."""

@@ -11,7 +11,7 @@ from tcdflow.schemas.review import Review, beats_named
 from tcdflow.schemas.stage_outputs import Columns, Judged, Paired, Peaks
 from tcdflow.signal.numerics.groups import NEIGHBOURS, covered
 from tcdflow.signal.numerics.running import running_median
-from tcdflow.signal.numerics.spans import Spans, union
+from tcdflow.signal.numerics.spans import NO_SPANS, Spans, union
 from tcdflow.signal.quality.stage import REASONS
 
 _ABRUPT_CHANGE = 0.2
@@ -75,7 +75,8 @@ def to_samples(times_s: Floats, channel: Channel) -> Indices:
 
 def to_spans(times_s: Iterable[tuple[float, float]], channel: Channel) -> Spans:
     """The union of (start_s, end_s) pairs, within the channel."""
-    return union(*to_samples(np.array(list(times_s), float).reshape(-1, 2), channel).T)
+    pairs = np.array(list(times_s), float)
+    return union(*to_samples(pairs, channel).T) if len(pairs) else NO_SPANS
 
 
 def reviewed(

@@ -39,6 +39,7 @@ _CAUTION_TEXT = np.array(
         for code in range(1 << len(CAUTIONS))
     ]
 )
+_CAUTION_BITS = 1 << np.arange(len(CAUTIONS))
 _SILENT_S = 15.0
 """Any living heart shows a pulse within this much signal."""
 _NOISY_SQI = 90.0
@@ -75,22 +76,26 @@ def why_not(
 
 
 def cautions(
-    beats: ReviewedBeats, rows: Groups, extent: Extent, coverage: Floats, scale: Scale, few: int
+    beats: ReviewedBeats,
+    valid: Groups,
+    accepted: Groups,
+    extent: Extent,
+    coverage: Floats,
+    scale: Scale,
+    few: int,
 ) -> NDArray[np.object_]:
-    """Each row's CAUTIONS as text, or None."""
-    valid, accepted = rows.only(beats.valid), rows.only(beats.accepted)
+    """Each row's CAUTIONS as text, or None, given its valid and its accepted beats."""
+    several = np.minimum(np.maximum(valid.sizes, 1), few)
     raised = {
-        "low_amplitude": valid.sum(beats.damped) >= np.clip(valid.sizes, 1, few),
+        "low_amplitude": valid.sum(beats.damped) >= several,
         "irregular_rhythm": valid.mean(beats.abrupt) > _IRREGULAR_SHARE,
-        "slow_pulse": valid.sum(beats.slow) >= np.clip(valid.sizes, 1, few),
+        "slow_pulse": valid.sum(beats.slow) >= several,
         "noisy": accepted.mean(beats.sqi) < _NOISY_SQI,
         "bridged": valid.sum(beats.bridged) > 0,
         "clipped": accepted.mean(beats.clipped) > 0.5,
         "partial": coverage < 0.5,
-        "unknown_unit": np.asarray(not scale.calibrated and scale.kind != "ppg"),
+        "unknown_unit": np.full(valid.count, not scale.calibrated and scale.kind != "ppg"),
         "pulseless": extent.steady_s > 0,
         "unpaired": valid.mean(beats.unpaired) == 1,
     }
-    return np.asarray(
-        _CAUTION_TEXT[sum(raised[name] * (1 << bit) for bit, name in enumerate(CAUTIONS))]
-    )
+    return np.asarray(_CAUTION_TEXT[_CAUTION_BITS @ np.array([raised[name] for name in CAUTIONS])])

@@ -68,11 +68,11 @@ class Summariser:
         enough = self._has_beats(beats, windows) & (windows.sum(beats.valid) >= needed)
         status = self._status(beats, windows, extent, measured, enough)
 
-        failed, own = (status != "ok")[windows.label], status[windows.label].astype(object)
-        ruined = np.isin(status, _RUINED)[windows.label] if self._keeps_atypical else failed
-        if (beats.valid & ruined | beats.accepted & failed).any():
-            beats = beats.refused(own, failed, ruined)
-            measured = self._measure(beats, windows, spans)
+        if (failed := (status != "ok")[windows.label]).any():
+            ruined = np.isin(status, _RUINED)[windows.label] if self._keeps_atypical else failed
+            if (beats.valid & ruined | beats.accepted & failed).any():
+                beats = beats.refused(status.astype(object)[windows.label], failed, ruined)
+                measured = self._measure(beats, windows, spans)
         times = {"start_s": self._edges_s[:-1], "end_s": self._edges_s[1:]}
         rows = times | self._rows(beats, windows, extent, status, measured)
         return rows, self._pooled_row(beats, windows, (edges[:1], edges[-1:]), measured), beats
@@ -116,8 +116,8 @@ class Summariser:
         return Groups.by_time(beats.onset, self.channel.rate_hz, self._window_s)
 
     def _extent(self, spans: Spans) -> Extent:
-        kinds = (spans, self.lost, self.excluded, self.steady)
-        return Extent(*(covered(*each, *spans) / self.channel.rate_hz for each in kinds))
+        within = [covered(*each, *spans) for each in (self.lost, self.excluded, self.steady)]
+        return Extent(*np.array([spans[1] - spans[0], *within]) / self.channel.rate_hz)
 
     def _typical(self, beats: ReviewedBeats, windows: Groups) -> Mask:
         """The valid beats that are no outliers in these windows, or that a user accepted."""
@@ -229,8 +229,8 @@ class Summariser:
         measured: _Measured,
     ) -> Arrays:
         ok = status == "ok"
-        beats = replace(beats, accepted=beats.accepted & ok[rows.label])
-        accepted, ratio = rows.only(beats.accepted), beats.p2_p1_ratio
+        valid, accepted = rows.only(beats.valid), rows.only(beats.accepted & ok[rows.label])
+        ratio = beats.p2_p1_ratio
         waveforms = np.empty(rows.count, object)
         for row in np.flatnonzero(accepted.sizes).tolist():
             waveforms[row] = measured.average[row]
@@ -244,14 +244,16 @@ class Summariser:
         return metrics.only_where(ok).arrays() | {
             "status": status.astype(object),
             "beat_count": rows.sizes,
-            "valid_count": rows.only(beats.valid).sizes,
+            "valid_count": valid.sizes,
             "accepted_count": accepted.sizes,
             "coverage": coverage,
             "p2_p1_ratio": accepted.only(np.isfinite(ratio)).median(ratio),
             "sqi": accepted.mean(beats.sqi),
             "artifact_index": artifact_index(beats.artifact, rows.only(beats.end >= 0)),
             "cautions": np.where(
-                ok, cautions(beats, rows, extent, coverage, self._scale, few), np.array(None)
+                ok,
+                cautions(beats, valid, accepted, extent, coverage, self._scale, few),
+                np.array(None),
             ),
             "average_waveform": waveforms,
         }
@@ -262,9 +264,10 @@ def without_false_ratios(metrics: Metrics, scale: Scale) -> Metrics:
     may_reverse = scale.kind == "cbfv" and scale.calibrated
     meaningful = (metrics.pulsatility_index < _MAX_PULSATILITY) & (scale.kind != "ppg")
     meaningful &= (metrics.diastolic >= 0) | may_reverse
-    known = metrics.only_where(meaningful)
     return replace(
-        metrics, pulsatility_index=known.pulsatility_index, resistance_index=known.resistance_index
+        metrics,
+        pulsatility_index=np.where(meaningful, metrics.pulsatility_index, np.nan),
+        resistance_index=np.where(meaningful, metrics.resistance_index, np.nan),
     )
 
 

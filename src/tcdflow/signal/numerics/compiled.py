@@ -37,6 +37,13 @@ def inner(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], register_jitable(error_model="numpy")(function))
 
 
+def summing(function: Callable[P, R]) -> Callable[P, R]:
+    """As `inner`, and free to add in any order, which changes only the rounding."""
+    return cast(
+        Callable[P, R], register_jitable(error_model="numpy", fastmath={"reassoc"})(function)
+    )
+
+
 class _OptionalCache(FunctionCache):  # type: ignore[misc]
     """Unpickling a damaged file can raise any exception, so every one counts as a miss."""
 

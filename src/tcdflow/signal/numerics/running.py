@@ -3,7 +3,7 @@
 import numpy as np
 
 from tcdflow.schemas.recording import Floats
-from tcdflow.signal.numerics.compiled import compiled, inner
+from tcdflow.signal.numerics.compiled import compiled
 
 
 def running_median(values: Floats, reach: int) -> Floats:
@@ -31,11 +31,12 @@ def _sliding_median(values: Floats, window: Floats) -> Floats:
     for i in range(len(values)):
         if size // 2 < i < len(values) - size // 2 and size < len(values):
             old, new = values[i - size // 2 - 1], values[i + size // 2]
-            for k in range(size - 1):
-                here, after = window[k], window[k + 1]
-                rest[k + 1] = here if here < old else after
-            for k in range(size):
-                window[k] = max(rest[k], min(rest[k + 1], new))
+            if new != old:
+                for k in range(size - 1):
+                    here, after = window[k], window[k + 1]
+                    rest[k + 1] = here if here < old else after
+                for k in range(size):
+                    window[k] = max(rest[k], min(rest[k + 1], new))
         middle = window[size // 2]
         medians[i] = middle if size % 2 else (window[size // 2 - 1] + middle) / 2
     return medians
@@ -72,21 +73,3 @@ def around(signal: Floats, centres: Floats, offsets: Floats) -> Floats:
             left = min(int(position), len(signal) - 2)
             rows[beat, i] = signal[left] + (position - left) * (signal[left + 1] - signal[left])
     return rows
-
-
-@inner
-def total_of(values: Floats) -> float:
-    """For compiled loops, where `values.sum()` is slow to compile."""
-    total = 0.0
-    for i in range(len(values)):
-        total += values[i]
-    return total
-
-
-@inner
-def variance_of(values: Floats) -> float:
-    total = squares = 0.0
-    for k in range(len(values)):
-        total += values[k] - values[0]
-        squares += (values[k] - values[0]) ** 2
-    return max(squares / len(values) - (total / len(values)) ** 2, 0.0)

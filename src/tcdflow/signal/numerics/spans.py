@@ -6,12 +6,13 @@ from tcdflow.schemas.recording import Floats, Indices, Mask
 
 Spans = tuple[Indices, Indices]
 """Starts and ends, half-open."""
+NO_SPANS: Spans = np.empty(0, np.int64), np.empty(0, np.int64)
 
 
 def runs(mask: Mask) -> Spans:
     """The stretches where `mask` holds."""
-    if not mask.any():
-        return np.empty(0, np.int64), np.empty(0, np.int64)
+    if not np.count_nonzero(mask):
+        return NO_SPANS
     padded = np.zeros(len(mask) + 2, bool)
     padded[1:-1] = mask
     (edges,) = (padded[1:] != padded[:-1]).nonzero()
@@ -54,6 +55,8 @@ def without(spans: Spans, removed: Spans, length: int) -> Spans:
 
 def members(starts: Indices, ends: Indices) -> Indices:
     """Every position in the spans."""
+    if not len(starts):
+        return starts
     lengths = ends - starts
     return np.asarray(np.arange(lengths.sum()) + (ends - lengths.cumsum()).repeat(lengths))
 

@@ -11,7 +11,8 @@ from tcdflow.schemas.recording import Floats, Indices, Mask
 from tcdflow.signal.metrics.average_beat import average_beats
 from tcdflow.signal.numerics.compiled import compiled
 from tcdflow.signal.numerics.groups import NEIGHBOURS, Groups, read_only
-from tcdflow.signal.numerics.running import running_median, variance_of
+from tcdflow.signal.numerics.running import running_median
+from tcdflow.signal.numerics.sums import variance_of
 from tcdflow.signal.quality.sqi import comparison_steps
 
 _FRAGMENT = 0.75

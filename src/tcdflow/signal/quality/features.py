@@ -11,7 +11,7 @@ from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.signal.metrics.average_beat import average_beats
 from tcdflow.signal.numerics.compiled import compiled, inner
 from tcdflow.signal.numerics.groups import Groups, read_only
-from tcdflow.signal.numerics.running import variance_of
+from tcdflow.signal.numerics.sums import dot, total_of, variance_of
 from tcdflow.signal.quality.iiqr import Side, iiqr
 
 SIDES: dict[Feature, Side] = {"ED": "high", "CC": "low", "BL": "both", "HFNP": "high", "DV": "high"}
@@ -60,7 +60,12 @@ def beat_features(
         signal, onset, end, groups.label, averages.samples, averages.bounds, step
     )
     hfnp, dv = _noise_and_variance(
-        signal, onset, end, params.noise_above_hz / rate_hz, params.diastolic_fraction
+        signal,
+        onset,
+        end,
+        (end - onset).argsort(),
+        params.noise_above_hz / rate_hz,
+        params.diastolic_fraction,
     )
     return Features(ed, cc, (end - onset) / rate_hz, hfnp, dv)
 
@@ -88,21 +93,19 @@ def _distance_and_correlation(
 ) -> tuple[Floats, Floats]:
     """Equations 1 and 2, on length-normalised beats."""
     ed, cc = np.empty(len(onset)), np.empty(len(onset))
+    room = np.empty((3, len(averages)))
     for i in range(len(onset)):
-        first = bounds[group[i]]
-        count = (bounds[group[i] + 1] - first + step - 1) // step
-        beat, average = np.empty(count), np.empty(count)
-        squares = beat_sum = average_sum = 0.0
+        whole = averages[bounds[group[i]] : bounds[group[i] + 1]]
+        count = (len(whole) + step - 1) // step
+        beat, average, apart = room[0, :count], room[1, :count], room[2, :count]
         for k in range(count):
-            beat[k] = signal[min(onset[i] + k * step, end[i] - 1)]
-            average[k] = averages[first + k * step]
-            squares += (beat[k] - average[k]) ** 2
-            beat_sum += beat[k]
-            average_sum += average[k]
+            beat[k], average[k] = signal[min(onset[i] + k * step, end[i] - 1)], whole[k * step]
+            apart[k] = beat[k] - average[k]
+        ed[i] = math.sqrt(dot(apart, apart))
+        beat_mean, average_mean = total_of(beat) / count, total_of(average) / count
         for k in range(count):
-            beat[k] -= beat_sum / count
-            average[k] -= average_sum / count
-        ed[i] = math.sqrt(squares)
+            beat[k] -= beat_mean
+            average[k] -= average_mean
         cc[i] = _peak_correlation(average, beat, _peak_correlation(beat, average, 0.0))
     return ed, cc
 
@@ -113,19 +116,12 @@ def _peak_correlation(early: Floats, late: Floats, best: float) -> float:
 
     The energy left in the overlap bounds all further delays, which ends the search early.
     """
-    count = len(early)
-    early_energy = late_energy = 0.0
-    for k in range(count):
-        early_energy += early[k] * early[k]
-        late_energy += late[k] * late[k]
+    count, early_energy, late_energy = len(early), dot(early, early), dot(late, late)
     norm = math.sqrt(early_energy) * math.sqrt(late_energy)
     for delay in range(count):
         if not (early_energy / norm) * (late_energy / norm) > best * best:
             break
-        overlap, product = late[delay:], 0.0
-        for k in range(len(overlap)):
-            product += early[k] * overlap[k]
-        best = max(best, min(product / norm, 1.0))
+        best = max(best, min(dot(early, late[delay:]) / norm, 1.0))
         early_energy -= early[count - 1 - delay] ** 2
         late_energy -= late[delay] ** 2
     return best
@@ -133,27 +129,36 @@ def _peak_correlation(early: Floats, late: Floats, best: float) -> float:
 
 @compiled
 def _noise_and_variance(
-    signal: Floats, onset: Indices, end: Indices, cycles_per_sample: float, last_share: float
+    signal: Floats,
+    onset: Indices,
+    end: Indices,
+    by_length: Indices,
+    cycles_per_sample: float,
+    last_share: float,
 ) -> tuple[Floats, Floats]:
     """Equation 3, and the variance of the last part of each beat."""
     hfnp, dv = np.empty(len(onset)), np.empty(len(onset))
-    for i in range(len(onset)):
+    gain, length = np.empty(0), -1
+    for i in by_length:
         beat = signal[onset[i] : end[i]]
-        hfnp[i] = _power_ratio(beat, min(int(cycles_per_sample * len(beat) + 1e-9), len(beat) // 2))
+        if len(beat) != length:  # Beats of one length share their cosines.
+            length = len(beat)
+            gain = np.empty(min(int(cycles_per_sample * length + 1e-9), length // 2))
+            for bin in range(len(gain)):
+                gain[bin] = 2 * math.cos(2 * math.pi * (bin + 1) / length)
+        hfnp[i] = _power_ratio(beat, gain)
         dv[i] = variance_of(beat[len(beat) - max(1, int(last_share * len(beat) + 0.5)) :])
     return hfnp, dv
 
 
 @inner
-def _power_ratio(beat: Floats, low_bins: int) -> float:
-    """Power above bin `low_bins` over that from bin 1 up to it.
+def _power_ratio(beat: Floats, gain: Floats) -> float:
+    """Power above the low bins over that in them. `gain` has a factor for each, from bin 1.
 
     Only the few low bins are computed (Goertzel); Parseval's theorem gives the rest.
     """
-    count, low, nyquist = len(beat), 0.0, 0.0
-    gain, last, before = np.empty(low_bins), np.zeros(low_bins), np.zeros(low_bins)
-    for bin in range(low_bins):
-        gain[bin] = 2 * math.cos(2 * math.pi * (bin + 1) / count)
+    count, low_bins, low, nyquist = len(beat), len(gain), 0.0, 0.0
+    last, before = np.zeros(low_bins), np.zeros(low_bins)
     for k in range(count):
         value = beat[k] - beat[0]
         for bin in range(low_bins):  # Innermost, so that the processor takes several at once.

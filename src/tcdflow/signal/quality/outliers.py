@@ -41,8 +41,9 @@ def by_state(groups: Groups, lasting: Floats, pulse: Mask, params: QualityParame
     if not params.split_by_amplitude:
         return groups
     lowest, highest = np.full(groups.count, np.inf), np.zeros(groups.count)
-    np.fmin.at(lowest, groups.label[pulse], lasting[pulse])
-    np.fmax.at(highest, groups.label[pulse], lasting[pulse])
+    known = pulse & ~np.isnan(lasting)
+    np.minimum.at(lowest, groups.label[known], lasting[known])
+    np.maximum.at(highest, groups.label[known], lasting[known])
     weak = pulse & (lasting < np.sqrt(lowest * highest)[groups.label])
     fewest = np.minimum(groups.sum(weak), groups.sum(pulse & ~weak))
     split = (highest > _STATE_RATIO * lowest) & (fewest > NEIGHBOURS)

@@ -59,22 +59,39 @@ def at_feet(
     middle = _steepest(filtered, onset, top, round(_CHORD_S * rate_hz / 2))
     if steep_p2:
         middle = _on_first_wave(filtered, middle, rate_hz)
-    width, step = _FIT_REACH + _SEARCH_REACH, _FIT_STEP_S * rate_hz
-    surroundings = around(filtered, middle, np.linspace(-width, width, 2 * width + 1) * step)
-    upstrokes = surroundings[:, _SEARCH_REACH:-_SEARCH_REACH]
-    upstrokes = upstrokes - upstrokes.mean(axis=1, keepdims=True)
-    size = np.linalg.norm(upstrokes, axis=1, keepdims=True)
-    weight = 1 / np.where(size > 0, size, np.inf)
-    fit = _sliding_products(surroundings, running_mean(upstrokes * weight, reach))
-    middle += (_refined_maximum(fit) - _SEARCH_REACH) * step
-    approach = around(signal, middle, _APPROACH_S * rate_hz)
-    approach -= approach[:, -1:]
-    variance = (np.diff(approach, 2) ** 2).mean(axis=1, keepdims=True) + (
-        _SMOOTH_ENOUGH * size
-    ) ** 2
-    approach = running_mean(approach * size / np.where(variance > 0, variance, np.inf), reach)
+    middle, size = _fitted(filtered, middle, rate_hz, reach)
+    approach = _mean_approach(signal, middle, size, rate_hz, reach)
     foot_s = _foot_of_p1_s(approach) if steep_p2 else _foot_s(approach)
-    return np.clip(np.rint(middle + foot_s * rate_hz), 0, top).astype(np.int64)
+    return np.rint(middle + foot_s * rate_hz).clip(0, top).astype(np.int64)
+
+
+def _fitted(filtered: Floats, middle: Floats, rate_hz: float, reach: int) -> tuple[Floats, Floats]:
+    """Each middle, slid to where the neighbours' mean upstroke fits best, and the beat's size."""
+    width, step = _FIT_REACH + _SEARCH_REACH, _FIT_STEP_S * rate_hz
+    surroundings = around(filtered, middle, np.arange(-width, width + 1, dtype=np.float64) * step)
+    upstrokes = surroundings[:, _SEARCH_REACH:-_SEARCH_REACH]
+    upstrokes = upstrokes - np.einsum("bi->b", upstrokes)[:, None] / upstrokes.shape[1]
+    size = np.sqrt(_squares(upstrokes))
+    upstrokes *= 1 / np.where(size > 0, size, np.inf)
+    fit = _sliding_products(surroundings, running_mean(upstrokes, reach))
+    return middle + (_refined_maximum(fit) - _SEARCH_REACH) * step, size
+
+
+def _mean_approach(
+    signal: Floats, middle: Floats, size: Floats, rate_hz: float, reach: int
+) -> Floats:
+    """At each beat, its neighbours' mean way up to the middle. Rough ones count less."""
+    approach = around(signal, middle, _APPROACH_S * rate_hz)
+    approach -= approach[:, -1:].copy()
+    roughness = _squares(np.diff(approach, 2)) / (approach.shape[1] - 2)
+    variance = roughness + (_SMOOTH_ENOUGH * size) ** 2
+    approach *= size / np.where(variance > 0, variance, np.inf)
+    return running_mean(approach, reach)
+
+
+def _squares(rows: Floats) -> Floats:
+    """Each row's sum of squares, as a column."""
+    return np.asarray(np.einsum("bi,bi->b", rows, rows)[:, None])
 
 
 def _on_first_wave(filtered: Floats, middle: Floats, rate_hz: float) -> Floats:
@@ -119,11 +136,13 @@ def _last_crest(rows: Floats) -> Indices:
 def _foot_s(approach: Floats, allowed: Mask | None = None) -> Floats:
     """Tilt each mean upstroke by the slope that defines a foot, and take its lowest point."""
     slope = _FOOT_SLOPE * _steepest_slope(approach)
-    depth = slope * np.arange(approach.shape[1]) - approach
+    depth = slope * np.arange(approach.shape[1])
+    depth -= approach
     if allowed is not None:
         depth[~allowed] = -np.inf
     depth -= depth.max(axis=1, keepdims=True)
-    weight = np.exp(depth / np.where(slope > 0, _FOOT_SOFTNESS * slope, np.inf))
+    depth /= np.where(slope > 0, _FOOT_SOFTNESS * slope, np.inf)
+    weight = np.exp(depth, out=depth)
     return np.asarray(weight @ _APPROACH_S / weight.sum(axis=1))
 
 

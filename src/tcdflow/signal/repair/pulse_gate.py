@@ -69,7 +69,7 @@ def has_pulse(
         _part_means(signal, onset, end, running_median(length, NEIGHBOURS), _PARTS)
     )
     usual = _neighbours(shape)
-    correlation = (shape * usual).mean(axis=0)
+    correlation = _mean_product(shape, usual)
     score = skewness * np.maximum(correlation, 0) - np.maximum(_LEAST_CORRELATION - correlation, 0)
     score -= _penalty(score)
     floor = per_beat(np.minimum, recorded, onset, end)
@@ -91,9 +91,15 @@ def has_pulse(
 
 def _standardised(columns: Floats) -> tuple[Floats, Floats]:
     """Each column with mean 0 and variance 1 (all 0 if it is flat), and its standard deviation."""
-    centred = columns - columns.mean(axis=0)
-    size = np.sqrt((centred * centred).mean(axis=0))
-    return centred / np.where(size > 0, size, np.inf), size
+    centred = columns - columns.sum(axis=0) / len(columns)
+    size = np.sqrt(_mean_product(centred, centred))
+    centred /= np.where(size > 0, size, np.inf)
+    return centred, size
+
+
+def _mean_product(one: Floats, other: Floats) -> Floats:
+    """For each column."""
+    return np.asarray(np.einsum("ib,ib->b", one, other) / len(one))
 
 
 def _slope_skewness(halves: Floats, onset: Indices, end: Indices) -> Floats:
@@ -103,7 +109,7 @@ def _slope_skewness(halves: Floats, onset: Indices, end: Indices) -> Floats:
     halves = np.concatenate((lead_in, halves))
     parts = halves[1:] + halves[:-1]
     slope, _ = _standardised(parts[2:] - parts[:-2])
-    return np.asarray((slope * slope * slope).mean(axis=0))
+    return _mean_product(slope * slope, slope)
 
 
 def _neighbours(shape: Floats) -> Floats:
@@ -118,7 +124,7 @@ def _neighbours(shape: Floats) -> Floats:
 def _even_harmonics(shape: Floats) -> Floats:
     """The size of what each column's first half has in common with its second."""
     common = (shape[: _PARTS // 2] + shape[_PARTS // 2 :]) / 2
-    return np.asarray(np.sqrt((common * common).mean(axis=0)))
+    return np.asarray(np.sqrt(_mean_product(common, common)))
 
 
 def _is_square_wave(means: Floats) -> Mask:
@@ -137,6 +143,8 @@ def _penalty(score: Floats) -> Floats:
 
 def _is_steady(size: Floats, correlation: Floats, even: Floats) -> Mask:
     count, (fewest, usual) = len(size), _STEADY_BEATS
+    if count < fewest:
+        return np.zeros(count, np.bool_)
     blocks = Groups(np.arange(count) * max(1, count // usual) // count)
     change = np.abs(size / blocks.median(size)[blocks.label] - 1)
     typical = (change < _STEADY_TOLERANCE) & (correlation > _STEADY_CORRELATION)

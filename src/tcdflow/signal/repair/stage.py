@@ -58,7 +58,7 @@ def _repair_stretch(
 
 def _near(which: Mask, nearby: int) -> Mask:
     """The beats that share a running mean with the chosen ones."""
-    return np.asarray(maximum_filter1d(which, 4 * nearby + 1))
+    return which if which.all() else np.asarray(maximum_filter1d(which, 4 * nearby + 1))
 
 
 def _moved_to_feet(
@@ -109,11 +109,15 @@ def _within_segments(
     segment = np.searchsorted(screened.lost_start, beats.onset, "right")
     onset = np.maximum(beats.onset, np.append(0, screened.lost_end)[segment])
     seen = (onset - beats.onset <= _HIDDEN_FOOT_S * rate_hz) & (np.diff(onset, append=np.inf) > 0)
-    seen &= ~np.isin(onset, np.append(screened.search_start, screened.lost_start))
+    seen &= ~_among(onset, screened.search_start) & ~_among(onset, screened.lost_start)
     beats = beats._replace(onset=onset).take(seen)
     end = np.full(len(beats.onset), -1)
     end[:-1] = np.where(np.diff(segment[seen]) == 0, beats.onset[1:], -1)
     return beats, end, seen
+
+
+def _among(positions: Indices, ordered: Indices) -> Mask:
+    return np.asarray(ordered.searchsorted(positions) < ordered.searchsorted(positions, "right"))
 
 
 def _is_pulse(

@@ -32,10 +32,11 @@ def flow_direction(samples: Floats, rate_hz: float) -> int:
         return -1 if np.nansum(samples) < 0 else 1
     smooth = np.einsum("ijk->ij", blocks[whole[:: len(whole) // _MOST_BLOCKS + 1]])
     shape = _shape(smooth)
-    margin = _STANDARD_ERRORS * shape.std() / np.sqrt(len(shape))
-    clear = abs(shape.mean()) > max(_CLEAR_SKEW, margin)
+    skew = shape.mean()
+    if abs(skew) > _CLEAR_SKEW and abs(skew) > _STANDARD_ERRORS * shape.std() / np.sqrt(len(shape)):
+        return -1 if skew < 0 else 1
     one_sided = abs(smooth.mean()) > smooth.std()
-    return -1 if (smooth.mean() if one_sided and not clear else shape.mean()) < 0 else 1
+    return -1 if (smooth.mean() if one_sided else skew) < 0 else 1
 
 
 def reversed_flow(samples: Floats, rate_hz: float, direction: int) -> Spans:
@@ -72,8 +73,9 @@ def _shape(blocks: Floats) -> Floats:
 
 
 def _skew(rows: Floats) -> Floats:
-    centred = rows - rows.mean(axis=1, keepdims=True)
+    count = rows.shape[1]
+    centred = rows - rows.sum(axis=1, keepdims=True) / count
     square = centred * centred
-    scale = square.mean(axis=1) ** 1.5
-    skew: Floats = (square * centred).mean(axis=1) / np.where(scale > 0, scale, np.inf)
+    scale = (square.sum(axis=1) / count) ** 1.5
+    skew: Floats = np.vecdot(square, centred) / count / np.where(scale > 0, scale, np.inf)
     return skew

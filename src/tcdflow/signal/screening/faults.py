@@ -5,10 +5,11 @@ Samples that are already known to be lost are NaN here.
 
 import numpy as np
 
-from tcdflow.schemas.recording import Floats, Indices
+from tcdflow.schemas.recording import Floats, Indices, Mask
 from tcdflow.signal.numerics.compiled import compiled, inner
-from tcdflow.signal.numerics.running import running_median, total_of
-from tcdflow.signal.numerics.spans import Spans, members, runs
+from tcdflow.signal.numerics.running import running_median
+from tcdflow.signal.numerics.spans import NO_SPANS, Spans, members, runs
+from tcdflow.signal.numerics.sums import total_of
 
 BLOCK_S = 2.0
 """Every block holds a beat, down to 30 a minute."""
@@ -52,8 +53,11 @@ class BlockExtremes:
     def usual_range(self) -> Floats:
         return running_median(self.high - self.low, _REACH)
 
-    def per_sample(self, values: Floats) -> Floats:
-        return np.repeat(values, self.size)[: self.length]
+    def where_equal(self, samples: Floats, values: Floats) -> Mask:
+        """The samples that equal their block's value."""
+        whole = self.length // self.size * self.size
+        equal = samples[:whole].reshape(-1, self.size) == values[: whole // self.size, None]
+        return np.concatenate((equal.ravel(), samples[whole:] == values[-1]))
 
 
 def dropouts_to_a_limit(samples: Floats, rate_hz: float, longest: int) -> Spans:
@@ -70,7 +74,7 @@ def dropouts_to_a_limit(samples: Floats, rate_hz: float, longest: int) -> Spans:
         limit = _repeated_extreme(extreme, outer)
         if np.isnan(limit).all():
             continue
-        starts, ends = runs(samples == blocks.per_sample(limit))
+        starts, ends = runs(blocks.where_equal(samples, limit))
         inner = (starts > 0) & (ends < len(samples)) & (ends - starts <= longest)
         starts, ends = starts[inner], ends[inner]
         step = np.minimum(
@@ -100,8 +104,10 @@ def excursions(samples: Floats, rate_hz: float, longest_patch: int) -> Spans:
     # The gentler of the steepest rise and the steepest fall is the fall, whatever the direction.
     fall = running_median(np.minimum(changes.high, -changes.low), _REACH)
     usual_range = levels.usual_range()
-    limit = np.clip(_EDGE_OVER_USUAL * fall, *np.outer(_EDGE_RANGE, usual_range))
-    starts, ends, steepness = _edges(change, limit, changes.size)
+    least, most = (share * usual_range for share in _EDGE_RANGE)
+    limit = np.minimum(np.maximum(_EDGE_OVER_USUAL * fall, least), most)
+    steep = np.fmax(changes.high, -changes.low) > limit
+    starts, ends, steepness = _edges(change, limit, steep, changes.size)
     return _paired(
         samples,
         starts,
@@ -114,12 +120,16 @@ def excursions(samples: Floats, rate_hz: float, longest_patch: int) -> Spans:
 
 
 @compiled
-def _edges(change: Floats, limit: Floats, size: int) -> tuple[Indices, Indices, Floats]:
-    """Runs of one sign beyond their block's limit, and the steepest change in each."""
+def _edges(
+    change: Floats, limit: Floats, steep: Mask, size: int
+) -> tuple[Indices, Indices, Floats]:
+    """Runs of one sign beyond the limit of the `steep` blocks, and the steepest change in each."""
     starts, ends = np.empty(len(change), np.int64), np.empty(len(change), np.int64)
     steepness = np.empty(len(change))
     count = 0
     for block in range(len(limit)):
+        if not steep[block]:
+            continue
         for i in range(block * size, min((block + 1) * size, len(change))):
             if not abs(change[i]) > limit[block]:
                 continue
@@ -188,6 +198,8 @@ def faint_noise(samples: Floats, rate_hz: float) -> Spans:
     ranges = running_median(blocks.high - blocks.low, 1)
     strongest = np.fmax.reduce(running_median(ranges, _REACH))
     weak = np.flatnonzero(ranges[: len(samples) // blocks.size] < _FAINT_RANGE * strongest)
+    if not len(weak):
+        return NO_SPANS
     correlation = np.ones(len(ranges))
     correlation[weak] = _correlations(samples, weak, blocks.size, round(_NOISE_LAG_S * rate_hz))
     correlation = running_median(correlation, 1)

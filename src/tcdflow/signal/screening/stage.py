@@ -42,6 +42,8 @@ class _WorkingCopy:
         self.lost.append((*spans, np.full(len(spans[0]), LOST_REASONS.index(reason))))
 
     def patch(self, spans: Spans) -> None:
+        if not len(spans[0]):
+            return
         spans = self._bridgeable(spans)
         bridge(self.signal, *spans)
         self.patched[members(*spans)] = True
