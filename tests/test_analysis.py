@@ -141,3 +141,21 @@ def test_next_to_no_input_gives_a_status(count, rate_hz):
     result = tcdflow.analyze(WHOLE[:count], rate_hz)
     assert_consistent(result)
     assert f"{result.channels.status[0]}, 0 of 0 beats" in repr(result)
+
+
+@pytest.mark.parametrize("samples", [[], noise(40, 125), simulate(70, waveform="spiked").velocity])
+def test_the_dataframes_are_those_that_arrow_makes(samples):
+    result = tcdflow.analyze(samples, 125)
+    tables = all_tables(tcdflow.Recording("samples", (result.channel,)), tcdflow.Parameters())
+    for name in ("beats", "windows", "channels", "spans"):
+        pd.testing.assert_frame_equal(getattr(result, name), tables[name].to_pandas())
+
+
+def test_editing_a_dataframe_changes_no_other_column_or_result():
+    samples = simulate(30).velocity
+    edited = tcdflow.analyze(samples, 125).beats
+    expected = edited.copy()
+    edited.loc[0, "bl"] = -1.0
+    edited.columns.name = "mine"
+    assert edited.duration_s[0] == expected.duration_s[0]
+    pd.testing.assert_frame_equal(tcdflow.analyze(samples, 125).beats, expected)

@@ -3,32 +3,42 @@
 It equals the one that Arrow would make, which takes a fifth of a short scan's whole analysis.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from functools import cache
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+import pyarrow as pa
+from pandas.api.internals import create_dataframe_from_blocks
 
-from tcdflow.schemas.tables.definition import Arrays, Column, Table
+from tcdflow.schemas.tables.definition import Arrays, Table
 
-_TEXT = pd.Series(["text"]).dtype
-"""`str` from pandas 3 on, and `object` before."""
+_TEXT = pd.StringDtype("pyarrow", np.nan)
+_NUMPY_TYPES = {"bool": np.bool_, "float": np.float64, "int": np.int64, "floats": object}
 
 
 def to_frame(table: Table, fixed: Mapping[str, str], arrays: Arrays) -> pd.DataFrame:
     """The table's columns that are given: in `arrays`, or in `fixed` as one text for all rows."""
     count = len(next(iter(arrays.values())))
     given = arrays | {name: np.array([text], object).repeat(count) for name, text in fixed.items()}
-    columns = {
-        each.name: _copy(each, given[each.name]) for each in table.columns if each.name in given
-    }
-    return pd.DataFrame(columns, copy=False)
+    columns = [column for column in table.columns if column.name in given]
+    blocks, places_by_type = [], defaultdict(list)
+    for place, column in enumerate(columns):
+        values = given[column.name]
+        if column.type == "text":
+            text = pd.arrays.ArrowStringArray(pa.array(values, pa.large_string()), dtype=_TEXT)
+            blocks.append((text, np.array([place])))
+        else:
+            lacks_integers = column.type == "int" and np.isnan(values).any()
+            places_by_type["float" if lacks_integers else column.type].append(place)
+    for name, places in places_by_type.items():
+        rows = [given[columns[place].name] for place in places]
+        blocks.append((np.array(rows, _NUMPY_TYPES[name]), np.array(places)))
+    names = _index(tuple(column.name for column in columns)).view()
+    return create_dataframe_from_blocks(blocks, pd.RangeIndex(count), names)
 
 
-def _copy(column: Column, values: NDArray[Any]) -> Any:
-    if column.type == "text":
-        return pd.array(values, _TEXT)
-    if column.type == "int" and not np.isnan(values).any():
-        return values.astype(np.int64)
-    return values.copy()
+@cache
+def _index(names: tuple[str, ...]) -> pd.Index:
+    return pd.Index(names)

@@ -2,6 +2,7 @@
 
 import errno
 import runpy
+import subprocess
 import sys
 import types
 
@@ -68,3 +69,12 @@ def test_a_full_disk_costs_only_the_cache(fresh, monkeypatch):
 
     monkeypatch.setattr(IndexDataCacheFile, "_open_for_write", full)
     assert fresh()(2) == 6
+
+
+def test_an_empty_cache_says_why_it_waits_and_a_full_one_says_nothing(tmp_path):
+    (tmp_path / "loop.py").write_text(SOURCE + "[triple(each) for each in (1, 0.5, 1j, True)]")
+    said = [
+        subprocess.run([sys.executable, "loop.py"], cwd=tmp_path, capture_output=True).stderr
+        for _ in range(2)
+    ]
+    assert (said[0].count(b"Compiling the analysis"), said[1]) == (1, b"")

@@ -56,30 +56,31 @@ def average_beats(
     signal: Floats, onset: Indices, end: Indices, groups: Groups, weight: Floats | None = None
 ) -> Waveforms:
     """Each group's beats, cut or padded with their last value to its median length, averaged."""
-    length = np.where(groups.sizes > 0, groups.median(end - onset), 0).astype(np.int64)
-    bounds = np.concatenate(([0], length.cumsum()))
+    bounds = np.zeros(groups.count + 1, np.int64)
+    bounds[1:] = np.fmax(groups.median(end - onset), 0).astype(np.int64).cumsum()
     weight = np.ones(len(onset)) if weight is None else weight
-    chosen = groups.members
-    group = groups.label[chosen]
     samples = _accumulate(
-        read_only(signal),
-        onset[chosen],
-        end[chosen],
-        weight[chosen] / groups.sum(weight)[group],
-        group,
-        bounds,
+        read_only(signal), onset, end, weight, groups.label, groups.sum(weight), bounds
     )
     return Waveforms(samples, bounds)
 
 
 @compiled
 def _accumulate(
-    signal: Floats, onset: Indices, end: Indices, share: Floats, group: Indices, bounds: Indices
+    signal: Floats,
+    onset: Indices,
+    end: Indices,
+    weights: Floats,
+    group: Indices,
+    totals: Floats,
+    bounds: Indices,
 ) -> Floats:
     samples = np.zeros(bounds[-1])
     for i in range(len(onset)):
+        if group[i] < 0:
+            continue
         average = samples[bounds[group[i]] : bounds[group[i] + 1]]
-        beat, weight = signal[onset[i] : end[i]], share[i]
+        beat, weight = signal[onset[i] : end[i]], weights[i] / totals[group[i]]
         for k in range(min(len(beat), len(average))):
             average[k] += weight * beat[k]
         for k in range(len(beat), len(average)):

@@ -70,7 +70,7 @@ class ReviewedBeats(Columns):
 def to_samples(times_s: Floats, channel: Channel) -> Indices:
     """The first sample at or after each time."""
     position = np.ceil(times_s * channel.rate_hz - 1e-6)
-    return np.clip(position, 0, len(channel.samples)).astype(np.int64)
+    return np.minimum(np.maximum(position, 0), len(channel.samples)).astype(np.int64)
 
 
 def to_spans(times_s: Iterable[tuple[float, float]], channel: Channel) -> Spans:

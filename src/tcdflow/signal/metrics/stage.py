@@ -72,7 +72,7 @@ def measure_channel(
             "end_s": np.array([np.max(times_s) for times_s in periods.values()], float),
         }
         | {
-            name: np.concatenate([values[:0], *(summary[name] for summary in summaries)])
+            name: np.concatenate([each[name] for each in summaries]) if summaries else values[:0]
             for name, values in whole.items()
         },
     }

@@ -1,6 +1,9 @@
 """Running statistics, and reading a signal between its samples."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from tcdflow.schemas.recording import Floats
 from tcdflow.signal.numerics.compiled import compiled
@@ -40,6 +43,11 @@ def _sliding_median(values: Floats, window: Floats) -> Floats:
         middle = window[size // 2]
         medians[i] = middle if size % 2 else (window[size // 2 - 1] + middle) / 2
     return medians
+
+
+def previous(values: NDArray[Any]) -> NDArray[Any]:
+    """For each value the one before it, and for the first the last: a quicker `np.roll`."""
+    return np.concatenate((values[..., -1:], values[..., :-1]), axis=-1)
 
 
 def running_mean(rows: Floats, reach: int) -> Floats:

@@ -21,7 +21,7 @@ import numpy as np
 from tcdflow.schemas.parameters.detection import OnsetParameters
 from tcdflow.schemas.recording import Floats, Indices, Mask
 from tcdflow.signal.numerics.compiled import compiled
-from tcdflow.signal.numerics.running import around, running_median
+from tcdflow.signal.numerics.running import around, previous, running_median
 from tcdflow.signal.numerics.spans import runs
 from tcdflow.signal.onsets import best_sequence
 from tcdflow.signal.onsets.canac import moving_difference
@@ -329,7 +329,7 @@ def _choose_again(
     following = np.where((delay_s > 0) & (delay_s < best_sequence.DICROTIC_S[1]), height, 0)
     waves = np.maximum.reduceat(following, np.flatnonzero(beat))
     # Every beat has a dicrotic wave, so the lower of each pair leaves out missed early beats.
-    dicrotic = running_median(np.minimum(waves, np.roll(waves, 1)), _NEAR_BEATS)
+    dicrotic = running_median(np.minimum(waves, previous(waves)), _NEAR_BEATS)
     bar = np.minimum(_BAR + _BAR_PER_NOISE * noise, _HIGHEST_BAR)
     early_bar = np.clip(dicrotic[owner] + _OVER_DICROTIC + noise, bar, _HIGHEST_EARLY_BAR)
 

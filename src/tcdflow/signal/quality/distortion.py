@@ -11,7 +11,7 @@ from tcdflow.schemas.recording import Floats, Indices, Mask
 from tcdflow.signal.metrics.average_beat import average_beats
 from tcdflow.signal.numerics.compiled import compiled
 from tcdflow.signal.numerics.groups import NEIGHBOURS, Groups, read_only
-from tcdflow.signal.numerics.running import running_median
+from tcdflow.signal.numerics.running import previous, running_median
 from tcdflow.signal.numerics.sums import variance_of
 from tcdflow.signal.quality.sqi import comparison_steps
 
@@ -84,7 +84,7 @@ def level_jumps(mean: Floats, duration_s: Floats, groups: Groups) -> Mask:
     usual = groups.median(abs(np.diff(mean, prepend=mean[:1]) / mean))[groups.label]
     steady = abs(duration_s / running_median(duration_s, NEIGHBOURS) - 1) < _STEADY_LENGTH
     jumped = abs(level_changes(mean)) > np.maximum(_JUMP_SHARE, _JUMP_OVER_USUAL * usual)
-    return np.asarray(jumped & steady & np.roll(steady, 1))
+    return np.asarray(jumped & steady & previous(steady))
 
 
 def falls_through_diastole(
@@ -95,8 +95,8 @@ def falls_through_diastole(
     The beat after one is false too if it starts from the bottom of the dropout.
     """
     # A dropout lowers the diastole of two beats, so take the better of each pair.
-    pulse = running_median(np.minimum(height, np.roll(height, 1)), NEIGHBOURS)
-    floor = running_median(np.maximum(diastolic, np.roll(diastolic, 1)), NEIGHBOURS)
+    pulse = running_median(np.minimum(height, previous(height)), NEIGHBOURS)
+    floor = running_median(np.maximum(diastolic, previous(diastolic)), NEIGHBOURS)
     floor, lag = floor - _UNDER_DIASTOLE * pulse, max(1, round(_FALL_S * rate_hz))
     deep, abrupt = diastolic < floor, np.zeros(len(onset), np.bool_)
     for beat in np.flatnonzero(deep).tolist():

@@ -12,7 +12,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 from tcdflow.schemas.recording import Floats, Indices, Mask
 from tcdflow.signal.numerics.compiled import compiled
 from tcdflow.signal.numerics.groups import NEIGHBOURS, Groups, per_beat, read_only, share_at
-from tcdflow.signal.numerics.running import running_median
+from tcdflow.signal.numerics.running import previous, running_median
 
 _PARTS = 12
 """A beat is reduced to this many means: enough for its first harmonics, too few for hiss."""
@@ -105,7 +105,7 @@ def _mean_product(one: Floats, other: Floats) -> Floats:
 def _slope_skewness(halves: Floats, onset: Indices, end: Indices) -> Floats:
     """From means of half parts and over a whole cycle, so that an onset need not be exact."""
     adjoining = np.append(False, onset[1:] == end[:-1])
-    lead_in = np.where(adjoining, np.roll(halves[-3:], 1, axis=1), halves[0])
+    lead_in = np.where(adjoining, previous(halves[-3:]), halves[0])
     halves = np.concatenate((lead_in, halves))
     parts = halves[1:] + halves[:-1]
     slope, _ = _standardised(parts[2:] - parts[:-2])

@@ -107,8 +107,9 @@ def _within_segments(
     Returns the beats that are left, their ends, and which they were.
     """
     segment = np.searchsorted(screened.lost_start, beats.onset, "right")
-    onset = np.maximum(beats.onset, np.append(0, screened.lost_end)[segment])
-    seen = (onset - beats.onset <= _HIDDEN_FOOT_S * rate_hz) & (np.diff(onset, append=np.inf) > 0)
+    onset = np.maximum(beats.onset, np.concatenate(([0], screened.lost_end))[segment])
+    seen = onset - beats.onset <= _HIDDEN_FOOT_S * rate_hz
+    seen[:-1] &= onset[1:] > onset[:-1]
     seen &= ~_among(onset, screened.search_start) & ~_among(onset, screened.lost_start)
     beats = beats._replace(onset=onset).take(seen)
     end = np.full(len(beats.onset), -1)
