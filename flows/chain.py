@@ -18,9 +18,12 @@ CHAIN = (
     stages.pair_heartbeats,  # -> the same heartbeat in every channel
     stages.find_peaks,  # -> systolic peaks
     stages.reject_by_iiqr,  # -> a verdict on each beat
+    stages.find_markers,  # -> the file's markers and the triggers' pulses
     stages.compute_metrics,  # -> the views beats, windows, periods and channels
     stages.assess_autoregulation,  # -> the views autoregulation, transfer, driven and ari
     stages.relate_pressure_to_flow,  # -> the view pressure_flow
+    stages.find_breaths,  # -> the views breaths and end_tidal
+    stages.average_responses,  # -> the views responses and laterality
 )
 
 

@@ -161,6 +161,8 @@ class ChannelRow(Columns):
     TABLE = "channels"
 
     kind: NDArray[Any]
+    vessel: NDArray[Any]
+    side: NDArray[Any]
     unit: NDArray[Any]
     status: NDArray[Any]
 
@@ -179,3 +181,57 @@ class BeatRows(Columns):
     diastolic: Floats
     heartbeat: Floats
     """NaN where it cannot be told."""
+
+
+@dataclass(frozen=True, eq=False)
+class MarkerRows(Columns):
+    """The WHOLE recording's rows in `markers`, in order."""
+
+    TABLE = "markers"
+
+    time_s: Floats
+    label: NDArray[Any]
+    origin: NDArray[Any]
+
+    def timeline(self) -> list[tuple[float, str]]:
+        return list(zip(self.time_s.tolist(), self.label, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class StretchRows(Columns):
+    """The channel's periods, from the protocol and from decisions."""
+
+    TABLE = "stretches"
+
+    period: NDArray[Any]
+    start_s: Floats
+    end_s: Floats
+
+    def by_period(self) -> dict[str, list[tuple[float, float]]]:
+        """The (start_s, end_s) of each period's stretches, which do not overlap, in order."""
+        periods: dict[str, list[tuple[float, float]]] = {}
+        for at in np.argsort(self.start_s, kind="stable"):
+            times = float(self.start_s[at]), float(self.end_s[at])
+            periods.setdefault(self.period[at], []).append(times)
+        return periods
+
+
+@dataclass(frozen=True, eq=False)
+class BreathRows(Columns):
+    """What later stages read of a CO2 channel's rows in `breaths`."""
+
+    TABLE = "breaths"
+
+    time_s: Floats
+    end_tidal: Floats
+    valid: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class EndTidalRow(Columns):
+    """A CO2 channel's one row in `end_tidal`. Any other channel has none."""
+
+    TABLE = "end_tidal"
+
+    status: NDArray[Any]
+    unit: NDArray[Any]

@@ -58,6 +58,12 @@ def reject_by_iiqr(batch: Batch) -> Batch:
     return run_next_stage(batch)
 
 
+@retried_task("markers")
+def find_markers(batch: Batch) -> Batch:
+    """Add the pulses of the protocol's triggers to the file's markers (`protocols/`)."""
+    return run_next_stage(batch)
+
+
 @retried_task("metrics")
 def compute_metrics(batch: Batch) -> Batch:
     """Apply the user's decisions, and measure each window, period and channel (`metrics/`)."""
@@ -73,6 +79,18 @@ def assess_autoregulation(batch: Batch) -> Batch:
 @retried_task("pressure_flow")
 def relate_pressure_to_flow(batch: Batch) -> Batch:
     """Find each heartbeat's resistance and critical closing pressure (`autoregulation/`)."""
+    return run_next_stage(batch)
+
+
+@retried_task("breaths")
+def find_breaths(batch: Batch) -> Batch:
+    """Find each expiration's end-tidal CO2, and its mean in each period (`protocols/`)."""
+    return run_next_stage(batch)
+
+
+@retried_task("responses")
+def average_responses(batch: Batch) -> Batch:
+    """Average each channel around the protocol's markers, and compare the sides (`protocols/`)."""
     return run_next_stage(batch)
 
 

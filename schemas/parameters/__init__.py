@@ -20,6 +20,7 @@ from tcdflow.schemas.parameters.detection import (
 )
 from tcdflow.schemas.parameters.heartbeats import HeartbeatParameters
 from tcdflow.schemas.parameters.peaks import PeakParameters
+from tcdflow.schemas.parameters.protocol import BreathParameters, ProtocolParameters
 from tcdflow.schemas.parameters.quality import MetricParameters, QualityParameters
 from tcdflow.schemas.parameters.zong import ZongParameters
 
@@ -49,6 +50,8 @@ class Parameters(Section):
     ari: AriParameters = Field(default_factory=AriParameters)
     driven: DrivenParameters = Field(default_factory=DrivenParameters)
     pressure_flow: PressureFlowParameters = Field(default_factory=PressureFlowParameters)
+    breaths: BreathParameters = Field(default_factory=BreathParameters)
+    protocol: ProtocolParameters = Field(default_factory=ProtocolParameters)
 
     @classmethod
     def published(cls) -> Self:

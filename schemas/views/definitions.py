@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from tcdflow.schemas.sql import identifier
 from tcdflow.schemas.tables.autoregulation import PRESSURE_TABLES
 from tcdflow.schemas.tables.definition import RECORDING_ID, Column, Table
+from tcdflow.schemas.tables.protocols import PROTOCOL_TABLES
 from tcdflow.schemas.tables.results import BEATS, CHANNELS, PERIODS, SPANS, WINDOWS
 from tcdflow.schemas.tables.stored import (
     DECISIONS,
@@ -24,7 +25,7 @@ from tcdflow.schemas.tables.stored import (
 )
 from tcdflow.schemas.views.cohort import COHORT, FILE, MANIFEST, PATTERNS
 
-RESULTS = (CHANNELS, WINDOWS, BEATS, SPANS, PERIODS, *PRESSURE_TABLES)
+RESULTS = (CHANNELS, WINDOWS, BEATS, SPANS, PERIODS, *PRESSURE_TABLES, *PROTOCOL_TABLES)
 
 PARAMETER_SET = Column("parameter_set", "text", "Id of the parameter set.")
 PARAMETERS = Column("parameters", "text", "Every parameter of the set, as JSON.")

@@ -3,10 +3,13 @@
 import hashlib
 import json
 import shutil
+from types import SimpleNamespace
 
 import pytest
+from support.stage_fingerprints import PROTOCOL, with_protocol_channels
 
 import tcdflow
+from tcdflow.schemas.parameters.overrides import override
 from tcdflow.signal import pipeline
 from tcdflow.signal.in_memory import InMemory
 from tcdflow.signal.pipeline import STAGES
@@ -60,7 +63,8 @@ def test_an_onset_change_filters_again_but_does_not_screen_again(root):
 
 def test_every_section_of_the_parameters_belongs_to_a_stage():
     claimed = {section for stage in STAGES for section in stage.sections}
-    assert claimed == set(tcdflow.Parameters.model_fields)
+    parts = {f"protocol.{name}" for name, _ in tcdflow.Parameters().protocol}
+    assert claimed == set(tcdflow.Parameters.model_fields) - {"protocol"} | parts
 
 
 def test_a_stage_reads_no_section_that_its_key_leaves_out(tmp_path):
@@ -68,10 +72,13 @@ def test_a_stage_reads_no_section_that_its_key_leaves_out(tmp_path):
 
     def only(stage, params):
         upstream = {name for each in pipeline.leading_to(stage.writes[0]) for name in each.sections}
-        return type("Sections", (), {name: getattr(params, name) for name in upstream})()
+        parts = {name: part for name, part in params.protocol if f"protocol.{name}" in upstream}
+        sections = {name: section for name, section in params if name in upstream}
+        return SimpleNamespace(**sections, protocol=SimpleNamespace(**parts))
 
-    recording = tcdflow.read(scan(tmp_path / "a.csv", abp=True))
-    for params in (tcdflow.Parameters(), tcdflow.Parameters.published()):
+    recording = with_protocol_channels(tcdflow.read(scan(tmp_path / "a.csv", abp=True)))
+    for preset in (tcdflow.Parameters(), tcdflow.Parameters.published()):
+        params = override(preset, {"protocol": PROTOCOL})
         results = InMemory(recording, params)
         for stage in STAGES:
             results.params = only(stage, params)

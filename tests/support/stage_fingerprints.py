@@ -7,15 +7,18 @@ A warehouse reuses any result whose key exists, so a stage whose output changes 
 import json
 import sys
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from tcdflow import Channel, Event, Parameters, Recording
 from tcdflow.jobs.plan import parameter_set
+from tcdflow.schemas.parameters.overrides import override
 from tcdflow.signal.in_memory import InMemory
 from tcdflow.signal.pipeline import STAGES
 from tcdflow.simulation import simulate
+from tcdflow.simulation.capnograms import capnogram
 
 FOLDER = Path(__file__).parents[1] / "signal" / "fingerprints"
 PRESETS = {"default": Parameters(), "published": Parameters.published()}
@@ -24,6 +27,22 @@ DECISIONS = (
     {"channel": None, "action": "period", "name": "task", "start_s": 70.0, "end_s": 330.0},
     {"channel": None, "action": "exclude", "name": None, "start_s": 200.0, "end_s": 203.0},
 )
+PROTOCOL = {
+    "triggers": {"cue": {"channel": "Trigger"}},
+    "periods": {"cued": {"marker": "cue", "span_s": [0, 10]}},
+    "responses": {
+        "cued": {"marker": "cue", "epoch_s": [-8, 12], "baseline_s": [-8, 0], "interest_s": [2, 9]}
+    },
+}
+
+
+def with_protocol_channels(recording):
+    """With simulated CO2, and a trigger every 40 s."""
+    time_s = np.arange(round(recording.duration_s * 25)) / 25
+    co2 = capnogram(40 + 5 * np.sin(time_s / 30), 25).samples
+    pulses = 5.0 * ((time_s - 10) % 40 < 0.2)
+    added = Channel("CO2", co2, 25, "mmHg"), Channel("Trigger", pulses, 25, "V")
+    return replace(recording, channels=(*recording.channels, *added))
 
 
 def recordings():
@@ -34,8 +53,12 @@ def recordings():
         faulty[5000:5300], faulty[9000:9010] = np.nan, 0
         faulty[15_000:17_000] *= 0.3
         faulty[25_000:27_000] = np.random.default_rng(seed).normal(-40, 10, 2000)
-        channels = (*clean.channels, Channel("faulty", faulty, 100, "cm/s", "cbfv"))
-        yield Recording("simulated", channels, events=(Event(100.0, "go"),))
+        channels = (
+            replace(clean.channels[0], side="left"),
+            *clean.channels[1:],
+            Channel("faulty", faulty, 100, "cm/s", "cbfv", "MCA", "right"),
+        )
+        yield with_protocol_channels(Recording("simulated", channels, events=(Event(100.0, "go"),)))
 
 
 def numbers(values):
@@ -54,7 +77,8 @@ def summed(values):
 def fingerprints():
     """Stage -> preset -> its key, and the sums of each of its columns."""
     found = {stage.name: {} for stage in STAGES}
-    for preset, params in PRESETS.items():
+    for preset, base in PRESETS.items():
+        params = override(base, {"protocol": PROTOCOL})
         results = [InMemory(recording, params, DECISIONS) for recording in recordings()]
         for stage in STAGES:
             columns = {}

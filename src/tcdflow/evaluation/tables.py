@@ -217,6 +217,6 @@ def parameter_file(params: Parameters, best: Rank) -> str:
         changed = {k: value for k, value in values.items() if value != defaults[section][k]}
         if section == "quality":
             changed["features"] = best.features.split("+")
-        if changed:
+        if changed and section != "protocol":  # no ranking depends on it
             lines += ["", f"[{section}]", *(f"{k} = {json.dumps(v)}" for k, v in changed.items())]
     return "\n".join(lines) + "\n"

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 from tcdflow.jobs.job import Job, Step
@@ -18,7 +20,7 @@ def parameter_set(params: Parameters) -> ParameterSet:
     values = params.model_dump(mode="json")
     keys: dict[str, str] = {}
     for stage in STAGES:
-        own = {section: values[section] for section in stage.sections}
+        own = {name: reduce(getitem, name.split("."), values) for name in stage.sections}
         key = digest(stage.name, stage.version, own, [keys[each.name] for each in feeding(stage)])
         keys |= dict.fromkeys([stage.name, *stage.writes], key)
     last = [keys[stage.name] for stage in last_stages()]

@@ -32,19 +32,19 @@ class Rule(Enum):
 _COLUMNS = {
     Rule.PASS: """
         status cautions kind side direction reject_reason repair measure band action role stage
-        format software_version spans.label versions.reason
+        format software_version spans.label versions.reason origin part form
     """,
     Rule.EMPTY: """
         started_at visit group depth note further manifest pattern first_source source_sha256
         decided_at reviewer
     """,
     Rule.WITHHOLD: "warnings warning error",
-    Rule.EVENT: "events.label",
+    Rule.EVENT: "events.label markers.label",
     Rule.RECORDING: "recording_id superseded_by",
     Rule.FILE: "file source",
     Rule.SUBJECT: "subject",
-    Rule.CHANNEL: "channel pressure_channel icp_channel",
-    Rule.NAME: "period response decisions.name",
+    Rule.CHANNEL: "channel pressure_channel icp_channel left_channel right_channel",
+    Rule.NAME: "period response decisions.name protocol.name lacking",
     Rule.VESSEL: "vessel",
     Rule.UNIT: "unit",
     Rule.SETTINGS: "parameters read_options",

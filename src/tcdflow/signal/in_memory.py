@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, Self, TypeVar
 
+import numpy as np
 import pyarrow as pa
 
 from tcdflow.schemas.parameters import Parameters
@@ -73,4 +74,5 @@ class InMemory:
         return self._decisions
 
     def output(self, kind: type[Columns], label: str) -> Arrays:
-        return self._made[kind.TABLE][label]
+        """Empty where a stage had no rows to give."""
+        return self._made[kind.TABLE].get(label) or dict.fromkeys(kind.names(), np.empty(0))

@@ -7,6 +7,9 @@ from tcdflow.signal.heartbeats import stage as heartbeats
 from tcdflow.signal.metrics import stage as metrics
 from tcdflow.signal.onsets import stage as onsets
 from tcdflow.signal.peaks import stage as peaks
+from tcdflow.signal.protocols import breaths_stage as breaths
+from tcdflow.signal.protocols import markers_stage as markers
+from tcdflow.signal.protocols import responses_stage as responses
 from tcdflow.signal.quality import stage as quality
 from tcdflow.signal.repair import stage as repair
 from tcdflow.signal.screening import stage as screening
@@ -20,9 +23,12 @@ STAGES = [
     heartbeats.STAGE,
     peaks.STAGE,
     quality.STAGE,
+    markers.STAGE,
     metrics.STAGE,
     autoregulation.STAGE,
     pressure_flow.STAGE,
+    breaths.STAGE,
+    responses.STAGE,
 ]
 """Each comes after those that it needs."""
 

@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeVar, cast
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel, Event
 from tcdflow.schemas.review import OnsetEdits, Review, onset_edits_of, review_of
-from tcdflow.schemas.stage_outputs import Columns
+from tcdflow.schemas.stage_outputs import Columns, MarkerRows
 from tcdflow.schemas.tables.definition import Arrays, Table, Tables
 
 T = TypeVar("T")
@@ -47,7 +47,7 @@ class Stage:
     version: int
     """Raise it whenever results change for the same input, so that stored ones are redone."""
     sections: tuple[str, ...]
-    """Every section of the parameters that `run` reads."""
+    """Every section of the parameters that `run` reads, or a part such as `protocol.periods`."""
     needs: tuple[type, ...]
     """All that `run` reads beside the pulse channels: classes of `stage_outputs`, `Review` (the
     user's periods and decisions), `OnsetEdits`, `Markers` or `OtherChannels`."""
@@ -96,6 +96,7 @@ class Inputs:
         if kind not in self.stage.needs:
             raise LookupError(f"Add {kind.__name__} to the `needs` of stage {self.stage.name}.")
         if issubclass(kind, Columns):
+            label = WHOLE if kind is MarkerRows else label  # all channels share the markers
             return kind.from_arrays(self.holdings.output(kind, label))
         if kind is Review:
             return cast(T, review_of(self.holdings.decisions(), label))

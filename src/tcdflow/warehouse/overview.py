@@ -7,6 +7,7 @@ import duckdb
 import pyarrow as pa
 
 from tcdflow.schemas.parameters import Parameters
+from tcdflow.schemas.parameters.overrides import as_assignments
 from tcdflow.warehouse.catalog import load_catalog
 from tcdflow.warehouse.database import consistently
 
@@ -43,16 +44,12 @@ def overview(root: Path) -> dict[str, pa.Table]:
 
 def _changes(parameters: str) -> str:
     """The shorter of two ways to ask for these parameters on the command line."""
-    values = json.loads(parameters)
+    values = as_assignments(json.loads(parameters))
 
     def from_preset(name: str, preset: Parameters) -> list[str]:
-        base = preset.model_dump(mode="json")
-        return [name] + [
-            f"{section}.{field}={json.dumps(value)}"
-            for section, fields in values.items()
-            for field, value in fields.items()
-            if value != base[section][field]
-        ]
+        base = as_assignments(preset.model_dump(mode="json"))
+        changed = (key for key, value in values.items() if value != base.get(key, "null"))
+        return [name, *(f"{key}={values[key]}" for key in changed)]
 
     ways = from_preset("default", Parameters()), from_preset("published", Parameters.published())
     shorter = min(ways, key=len)

@@ -6,6 +6,7 @@ import pytest
 
 from tcdflow import Channel, Parameters
 from tcdflow.schemas.review import Period, Review, Verdict
+from tcdflow.schemas.stage_outputs import MarkerRows
 from tcdflow.signal.in_memory import InMemory
 from tcdflow.signal.metrics.stage import STAGE, measure_channel
 from tcdflow.simulation import simulate
@@ -19,7 +20,9 @@ def reviewed(samples=SAMPLES, **decisions):
     channel, params = Channel("v", samples, 125, "cm/s", "cbfv"), Parameters()
     results = InMemory.of_channel(channel, params)
     earlier = [results.get(kind, "v") for kind in STAGE.needs if kind is not Review]
-    tables = measure_channel(channel, params, *earlier, Review(**decisions))
+    tables = measure_channel(
+        channel, params, *earlier, Review(**decisions), MarkerRows(*np.empty((3, 0)))
+    )
     return {name: pd.DataFrame(columns) for name, columns in tables.items()}
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from tcdflow.cohort.sheet import THOUSANDS_OR_FRACTION, SheetRow, abridged
 from tcdflow.readers.text.numbers import MISSING, parse_number
 from tcdflow.schemas.units import SECONDS_IN, plain
+from tcdflow.signal.protocols.names import times_of
 
 Span = tuple[float, float | None]
 
@@ -19,7 +20,6 @@ END_TOLERANCE_S = 1.0
 
 _CLOCK = re.compile(r"(-?)(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d*)?)")
 _WITH_UNIT = re.compile(r"(.*?\d)\s*([a-z]*)", re.DOTALL)
-_OCCURRENCE = re.compile(r"(.*?)\s*#(\d+)", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -88,14 +88,7 @@ class MarkerTimes:
         return seconds
 
     def _times_of(self, marker: str) -> list[float]:
-        """`label#2` is its second occurrence. `start` and `end` are the recording's own."""
-
-        def times(label: str) -> list[float]:
-            return sorted({time_s for time_s, each in self.events if plain(each) == plain(label)})
-
-        found = times(marker) or {"start": [0.0], "end": [self.duration_s]}.get(plain(marker), [])
-        if not found and (numbered := _OCCURRENCE.fullmatch(marker)):
-            found = times(numbered[1])[int(numbered[2]) - 1 : int(numbered[2])]
+        found = times_of(marker, self.events, self.duration_s)
         if not found:
             labels = list(dict.fromkeys(repr(label) for _, label in self.events))
             choice = f"Choose from: {', '.join(abridged(labels))}." if labels else "It has none."

@@ -7,7 +7,7 @@ import numpy as np
 from tcdflow.schemas.parameters.autoregulation import AutoregulationParameters
 from tcdflow.signal.autoregulation.correlation_indices import block_values, epoch_correlations
 from tcdflow.signal.autoregulation.pairs import Pair, Signal, Stretch
-from tcdflow.signal.autoregulation.rows import Row
+from tcdflow.signal.rows import Row
 
 
 def index_rows(pair: Pair, icp: Signal | None, params: AutoregulationParameters) -> Iterator[Row]:

@@ -9,11 +9,10 @@ import numpy as np
 
 from tcdflow.schemas.parameters.autoregulation import AutoregulationParameters
 from tcdflow.schemas.recording import Channel, Indices
-from tcdflow.schemas.review import Review
-from tcdflow.schemas.stage_outputs import BeatRows, ChannelRow
+from tcdflow.schemas.stage_outputs import BeatRows, ChannelRow, StretchRows
 from tcdflow.signal.autoregulation.beat_series import BeatSeries
-from tcdflow.signal.autoregulation.rows import Row
 from tcdflow.signal.heartbeats.delay import measure_delay
+from tcdflow.signal.rows import Row
 from tcdflow.signal.stage import Inputs
 from tcdflow.signal.units import scale_of
 
@@ -134,7 +133,7 @@ def signals_with_pressure(inputs: Inputs, kinds: Sequence[str]) -> list[Signal]:
             beats = beats.take(beats.valid & np.isfinite(beats.mean))
             end_s = beats.onset_s + beats.duration_s
             series = BeatSeries(beats.onset_s, end_s, beats.mean, beats.systolic, beats.diastolic)
-            measured, periods = row.status[0] == "ok", _periods(inputs, label)
+            measured, periods = row.status[0] == "ok", inputs.get(StretchRows, label).by_period()
             signals.append(
                 Signal(label, row.kind[0], row.unit[0], series, beats, measured, periods)
             )
@@ -156,14 +155,3 @@ def heartbeat_delay_s(leading: BeatRows, trailing: BeatRows) -> float:
     rows, trailing_rows = same_heartbeats(leading, trailing)
     offsets_s = trailing.onset_s[trailing_rows] - leading.onset_s[rows]
     return round(float(np.median(offsets_s)), 6) if len(rows) else math.nan
-
-
-def _periods(inputs: Inputs, label: str) -> dict[str, Times]:
-    merged: dict[str, list[tuple[float, float]]] = {}
-    for period in sorted(inputs.get(Review, label).periods, key=lambda each: each.start_s):
-        times, start_s = merged.setdefault(period.name, []), max(period.start_s, 0.0)
-        if times and start_s <= times[-1][1]:
-            times[-1] = (times[-1][0], max(times[-1][1], period.end_s))
-        else:
-            times.append((start_s, period.end_s))
-    return dict(merged)

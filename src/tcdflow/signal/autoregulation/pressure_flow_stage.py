@@ -12,15 +12,15 @@ import numpy as np
 
 from tcdflow.schemas.parameters.autoregulation import PressureFlowParameters
 from tcdflow.schemas.recording import Floats, Mask
-from tcdflow.schemas.review import Review
-from tcdflow.schemas.stage_outputs import BeatRows, ChannelRow, Judged, Screened
+from tcdflow.schemas.stage_outputs import BeatRows, ChannelRow, Judged, Screened, StretchRows
 from tcdflow.schemas.tables.autoregulation import BY_PERIOD, PRESSURE_FLOW, PRESSURE_FLOW_SUMMARY
 from tcdflow.schemas.tables.definition import Arrays
 from tcdflow.schemas.units import USUAL_UNITS
 from tcdflow.signal.autoregulation import pairs
 from tcdflow.signal.autoregulation.pressure_flow import Resistances, first_harmonics, resistances
-from tcdflow.signal.autoregulation.rows import Row, whole_and_by_period
+from tcdflow.signal.autoregulation.rows import whole_and_by_period
 from tcdflow.signal.quality.stage import measured_signal
+from tcdflow.signal.rows import Row
 from tcdflow.signal.stage import WHOLE, Inputs, Made, Stage
 from tcdflow.signal.units import Scale
 
@@ -148,7 +148,7 @@ STAGE = Stage(
     name="pressure_flow",
     version=1,
     sections=("pressure_flow",),
-    needs=(Screened, Judged, ChannelRow, BeatRows, Review),
+    needs=(Screened, Judged, ChannelRow, BeatRows, StretchRows),
     run=_run,
     tables=(PRESSURE_FLOW, PRESSURE_FLOW_SUMMARY, BY_PERIOD[PRESSURE_FLOW_SUMMARY.name]),
 )

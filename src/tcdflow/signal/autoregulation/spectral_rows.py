@@ -12,7 +12,7 @@ from tcdflow.schemas.parameters.autoregulation import AutoregulationParameters
 from tcdflow.signal.autoregulation import ari, transfer_function, welch
 from tcdflow.signal.autoregulation.correlation_indices import CONSTANT
 from tcdflow.signal.autoregulation.pairs import Pair
-from tcdflow.signal.autoregulation.rows import Row
+from tcdflow.signal.rows import Row
 
 TRANSIT_S = 0.3
 """The pulse reaches a finger and the brain closer together than this; more is the equipment."""

@@ -7,8 +7,7 @@ import numpy as np
 
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Recording
-from tcdflow.schemas.review import Review
-from tcdflow.schemas.stage_outputs import BeatRows, ChannelRow
+from tcdflow.schemas.stage_outputs import BeatRows, ChannelRow, StretchRows
 from tcdflow.schemas.tables.autoregulation import (
     ARI,
     AUTOREGULATION,
@@ -20,8 +19,9 @@ from tcdflow.schemas.tables.autoregulation import (
 from tcdflow.schemas.tables.definition import Tables
 from tcdflow.signal.autoregulation.index_rows import index_rows
 from tcdflow.signal.autoregulation.pairs import Pair, Signal, of_kind, signals_with_pressure
-from tcdflow.signal.autoregulation.rows import Row, whole_and_by_period
+from tcdflow.signal.autoregulation.rows import whole_and_by_period
 from tcdflow.signal.autoregulation.spectral_rows import ari_row, driven_rows, transfer_rows
+from tcdflow.signal.rows import Row
 from tcdflow.signal.stage import WHOLE, Inputs, Made, Stage
 
 _TABLES = (AUTOREGULATION, TRANSFER, SPECTRA, DRIVEN, ARI)
@@ -63,7 +63,7 @@ STAGE = Stage(
     name="autoregulation",
     version=2,
     sections=("autoregulation", "driven", "ari"),
-    needs=(ChannelRow, BeatRows, Review),
+    needs=(ChannelRow, BeatRows, StretchRows),
     run=_run,
     tables=(*_TABLES, *(BY_PERIOD[table.name] for table in _TABLES)),
 )

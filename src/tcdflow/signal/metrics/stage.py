@@ -9,17 +9,20 @@ from tcdflow.schemas.stage_outputs import (
     LOST_REASONS,
     PATCH_REASONS,
     Judged,
+    MarkerRows,
     Paired,
     Peaks,
     Screened,
 )
 from tcdflow.schemas.tables.definition import Arrays, Tables
+from tcdflow.schemas.tables.protocols import STRETCHES
 from tcdflow.schemas.tables.results import BEATS, CHANNELS, PERIODS, SPANS, WINDOWS
 from tcdflow.signal.metrics.average_beat import clinical_metrics
 from tcdflow.signal.metrics.review import ReviewedBeats, reviewed, to_spans
 from tcdflow.signal.metrics.summary import Summariser, without_false_ratios
 from tcdflow.signal.numerics.groups import covered
 from tcdflow.signal.numerics.spans import Spans, joined, runs, without
+from tcdflow.signal.protocols.periods import periods_of, stretch_columns
 from tcdflow.signal.quality import stage as quality
 from tcdflow.signal.quality.features import Features
 from tcdflow.signal.repair.beat_lengths import ACTIONS
@@ -36,6 +39,7 @@ def measure_channel(
     peaks: Peaks,
     judged: Judged,
     review: Review,
+    markers: MarkerRows,
 ) -> Tables:
     rate_hz, length = channel.rate_hz, len(channel.samples)
     signal = quality.measured_signal(channel, screened, judged.bridge_patch)
@@ -50,10 +54,7 @@ def measure_channel(
     summariser = Summariser(channel, signal, params, lost, excluded, steady)
     windows, whole, beats = summariser.windows_and_channel(beats)
 
-    periods = {
-        name: [(period.start_s, period.end_s) for period in review.periods if period.name == name]
-        for name in dict.fromkeys(period.name for period in review.periods)
-    }
+    periods = periods_of(params.protocol.periods, markers.timeline(), review, channel.duration_s)
     summaries = [summariser.period(beats, to_spans(each, channel)) for each in periods.values()]
     verdicts = {
         "valid": beats.valid,
@@ -66,6 +67,7 @@ def measure_channel(
         "windows": windows,
         "beats": _beat_columns(signal, channel, paired, peaks, judged, beats.pulse) | verdicts,
         "spans": _spans(screened, beats, excluded, pulseless, rate_hz),
+        "stretches": stretch_columns(periods, review, channel.label),
         "periods": {
             "period": np.array(list(periods), object),
             "start_s": np.array([np.min(times_s) for times_s in periods.values()], float),
@@ -170,8 +172,8 @@ def _spans(
 STAGE = Stage(
     name="metrics",
     version=2,
-    sections=("quality", "metrics"),
-    needs=(Screened, Paired, Peaks, Judged, Review),
+    sections=("quality", "metrics", "protocol.periods"),
+    needs=(Screened, Paired, Peaks, Judged, Review, MarkerRows),
     run=each_channel(measure_channel),
-    tables=(CHANNELS, WINDOWS, BEATS, SPANS, PERIODS),
+    tables=(CHANNELS, WINDOWS, BEATS, SPANS, PERIODS, STRETCHES),
 )

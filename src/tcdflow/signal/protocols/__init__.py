@@ -1,0 +1,1 @@
+"""A study's protocol: markers, periods, breaths, and responses to events."""
