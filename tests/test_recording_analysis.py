@@ -125,7 +125,7 @@ def test_it_shows_its_results_with_labels_as_text(study):
     assert "\x1b" not in repr(odd)
     assert str(round(study.channels["mean"][0], 2)) in study._repr_html_()
     assert {"beats", "ari", "events"} <= set(dir(study))
-    with pytest.raises(AttributeError, match="choose from channels"):
+    with pytest.raises(AttributeError, match=r"choose from .*channels"):
         _ = study.beat
 
 

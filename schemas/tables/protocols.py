@@ -66,7 +66,7 @@ BREATHS = Table(
         _CO2_UNIT,
         Column("time_s", "float", "When that value counts as measured.", "s"),
         Column("valid", "bool", "Whether it counts towards periods and responses."),
-        Column("reject_reason", "text", "shallow, clipped, implausible or excluded."),
+        Column("reject_reason", "text", "shallow, incomplete, clipped, implausible or excluded."),
     ),
 )
 

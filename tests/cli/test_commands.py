@@ -154,7 +154,9 @@ def test_a_dry_run_names_the_stages_and_changes_nothing(cli, root):
     options = "--set", "quality.fence=2", "--where", "file = 'scan-01.csv'", "--format", "json"
     rows = json.loads(cli("reprocess", "--dry-run", "--warehouse", root, *options).out)
     to_run = {row["stage"]: row["recordings_to_run"] for row in rows if row["recordings_to_run"]}
-    assert to_run == {"quality": 1, "metrics": 1, "autoregulation": 1, "pressure_flow": 1}
+    assert to_run == dict.fromkeys(
+        ["quality", "metrics", "autoregulation", "pressure_flow", "responses"], 1
+    )
     assert every_row(root) == before
 
 

@@ -6,9 +6,9 @@ import shutil
 from types import SimpleNamespace
 
 import pytest
-from support.stage_fingerprints import PROTOCOL, with_protocol_channels
 
 import tcdflow
+from stage_fingerprints import PROTOCOL, with_protocol_channels
 from tcdflow.schemas.parameters.overrides import override
 from tcdflow.signal import pipeline
 from tcdflow.signal.in_memory import InMemory
@@ -27,6 +27,7 @@ from warehouses import (
 )
 
 WIDE = {"quality": {"fence": 0.2}}
+FROM_METRICS = ["metrics", "autoregulation", "pressure_flow", "responses"]
 RESULTS = "select * exclude (parameter_set) from beats order by all"
 
 
@@ -50,14 +51,14 @@ def test_a_quality_change_detects_no_onsets_and_needs_no_source(root, tmp_path):
     shutil.rmtree(tmp_path / "inbox")
     before, runner = query(root, RESULTS), Direct()
     reprocess(root, WIDE, runner=runner)
-    assert set(runner.ran) == {"quality", "metrics", "autoregulation", "pressure_flow"}
+    assert set(runner.ran) == {"quality", *FROM_METRICS}
     assert query(root, RESULTS) == query(tmp_path / "fresh", RESULTS) != before
 
 
 def test_an_onset_change_filters_again_but_does_not_screen_again(root):
     runner = Direct()
     reprocess(root, {"onsets": {"method": "zong"}}, runner=runner)
-    assert set(runner.ran) == {stage.name for stage in STAGES} - {"screen"}
+    assert set(runner.ran) == {stage.name for stage in STAGES} - {"screen", "markers", "breaths"}
     assert not (root / "filter").exists()
 
 
@@ -128,7 +129,7 @@ def test_a_release_with_a_new_method_updates_the_archive_first(root, tmp_path, m
     first, runner = current(root), Direct()
     change_stage(monkeypatch, "metrics", version=99)
     ingest(root, scan(tmp_path / "later.csv", 9), runner=runner)
-    assert runner.ran[:6] == ["metrics", "autoregulation", "pressure_flow"] * 2
+    assert runner.ran[:8] == FROM_METRICS * 2
     assert current(root) != first
     assert column(root, "select count(distinct recording_id) from channels") == [5]
 
@@ -157,10 +158,7 @@ def test_a_set_that_lost_results_is_not_made_current_and_is_tried_again(root, mo
     assert current(root) == first
     runner = Direct()
     reprocess(root, WIDE, runner=runner)
-    assert (current(root), set(runner.ran)) == (
-        second,
-        {"metrics", "autoregulation", "pressure_flow"},
-    )
+    assert (current(root), set(runner.ran)) == (second, set(FROM_METRICS))
     assert column(root, "select count(*) from channels") == [8]
 
 

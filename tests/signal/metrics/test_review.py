@@ -19,7 +19,7 @@ SAMPLES[round((TRUTH.onset_s[10] + 0.4) * 125) :][:3] += 150
 def reviewed(samples=SAMPLES, **decisions):
     channel, params = Channel("v", samples, 125, "cm/s", "cbfv"), Parameters()
     results = InMemory.of_channel(channel, params)
-    earlier = [results.get(kind, "v") for kind in STAGE.needs if kind is not Review]
+    earlier = [results.get(kind, "v") for kind in STAGE.needs if kind not in (Review, MarkerRows)]
     tables = measure_channel(
         channel, params, *earlier, Review(**decisions), MarkerRows(*np.empty((3, 0)))
     )

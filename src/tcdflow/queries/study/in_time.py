@@ -55,8 +55,7 @@ _PAIRS = f"""
     where status = 'ok'
 """
 _STRETCHES = """
-    select distinct recording_id, name as period, start_s as onset_s, end_s
-    from decisions where action = 'period'
+    select distinct recording_id, period, start_s as onset_s, end_s from stretches
 """
 
 

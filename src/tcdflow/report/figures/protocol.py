@@ -19,17 +19,15 @@ class Timeline:
     """The periods and markers in a view. Periods that overlap lie in different lanes."""
 
     def __init__(self, results: Results, start_s: float, end_s: float) -> None:
-        decisions = results["decisions"].to_pylist() if "decisions" in results else []
-        every = sorted(
-            {(r["start_s"], r["end_s"], r["name"]) for r in decisions if r["action"] == "period"}
-        )
+        stretches = results["stretches"].to_pylist() if "stretches" in results else []
+        every = sorted({(row["start_s"], row["end_s"], row["period"]) for row in stretches})
         names = list(dict.fromkeys(name for *_, name in every))
         self._colours = {n: SERIES_COLOURS[at % len(SERIES_COLOURS)] for at, n in enumerate(names)}
         self._lanes: list[list[tuple[float, float, str]]] = []
         for stretch in every:
             if stretch[0] < end_s and stretch[1] > start_s:
                 self._free_lane(stretch[0]).append(stretch)
-        events = results["events"].to_pylist() if "events" in results else []
+        events = results["markers"].to_pylist() if "markers" in results else []
         self._markers = sorted(
             (row["time_s"], row["label"]) for row in events if start_s <= row["time_s"] <= end_s
         )

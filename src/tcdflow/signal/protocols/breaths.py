@@ -26,7 +26,9 @@ _BLIP_WIDTH, _BLIP_LEVEL = 0.45, 0.92
 """A peak both this much briefer and this much lower than its neighbours is no expiration."""
 _SHALLOW_LEVEL = 0.8
 """An expiration this far below its neighbours on both sides did not reach alveolar gas."""
-_FOOT = 0.08
+_ALVEOLAR_LEVEL = 0.35
+"""Nor did one under this share of the usual level, which no hyperventilation reaches."""
+_FOOT = 0.05
 """An expiration starts where CO2 has made this share of its rise."""
 _TREND_STEP_S = 4.0
 """About one breath: the spacing of values where a trend shows no steps of its own."""
@@ -81,7 +83,9 @@ def _expirations(co2: Floats, rate_hz: float, level: float) -> Breaths:
         return _none("capnogram")
     foot, fall, end_tidal, trough = np.array(found).T
     reason = np.full(len(foot), None, object)
-    reason[end_tidal < _SHALLOW_LEVEL * _of_neighbours(end_tidal, fall / rate_hz)] = "shallow"
+    least = _SHALLOW_LEVEL * _of_neighbours(end_tidal, fall / rate_hz)
+    reason[end_tidal < np.fmax(least, _ALVEOLAR_LEVEL * level)] = "shallow"
+    reason[np.isnan(end_tidal)] = "incomplete"
     reason[_clipped(end_tidal, trough)] = "clipped"
     return Breaths("capnogram", foot / rate_hz, fall / rate_hz, fall / rate_hz, end_tidal, reason)
 
@@ -89,7 +93,11 @@ def _expirations(co2: Floats, rate_hz: float, level: float) -> Breaths:
 def _in_unbroken_signal(
     co2: Floats, rate_hz: float, level: float
 ) -> list[tuple[int, int, float, float]]:
-    """The foot, end, highest value and preceding trough of each expiration that is seen whole."""
+    """The foot, end, highest value and preceding trough of each expiration whose start is seen.
+
+    One that the end of the signal cuts short has no highest value.
+    """
+    length, co2 = len(co2), np.append(co2, co2.min())  # so that such a one has a peak
     peaks = _peaks(co2, rate_hz, level)
     edges = [0, *peaks.tolist(), len(co2)]
     found = []
@@ -103,8 +111,9 @@ def _in_unbroken_signal(
         depth = top - falling.min()
         halfway = np.argmax(falling <= top - depth / 2)
         plateau = np.flatnonzero(falling[: halfway + 1] >= top - 0.1 * depth)
+        is_whole = after < len(co2) or top - co2[peak:length].min() > (top - trough) / 4
         if foot > 0:
-            found.append((int(foot), int(peak + plateau[-1]), float(top), float(trough)))
+            found.append((foot, peak + plateau[-1], top if is_whole else np.nan, trough))
     return found
 
 
@@ -143,11 +152,13 @@ def _of_neighbours(values: Floats, time_s: Floats) -> Floats:
 
 
 def _clipped(end_tidal: Floats, trough: Floats) -> Mask:
-    """Many tops at exactly the highest value, in a signal whose troughs show that it varies."""
-    at_ceiling = end_tidal >= end_tidal.max() * (1 - 1e-9)
-    repeats = np.unique(trough[at_ceiling].round(6), return_counts=True)[1].max()
-    is_ceiling = at_ceiling.sum() >= max(5, 0.2 * len(end_tidal), 3 * repeats)
-    return np.asarray(at_ceiling & is_ceiling)
+    """Many tops within 0.5% of the highest, while the troughs between them vary by far more."""
+    ceiling = np.fmax.reduce(end_tidal)
+    at_ceiling = end_tidal >= 0.995 * ceiling
+    if at_ceiling.sum() < max(5, 0.3 * len(end_tidal)):
+        return np.zeros(len(end_tidal), bool)
+    varies = np.median(np.abs(np.diff(trough[at_ceiling]))) > 0.02 * ceiling
+    return np.asarray(at_ceiling & varies)
 
 
 def _held_values(samples: Floats, rate_hz: float, level: float) -> Breaths:

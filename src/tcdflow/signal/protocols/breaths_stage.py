@@ -95,10 +95,10 @@ def _tables(channel: Channel, inputs: Inputs) -> Tables:
 
 def _is_plausible(end_tidal: Floats, unit: str | None, rules: BreathParameters) -> bool:
     to_mmhg = {PRESSURE: 1.0, "%": _SEA_LEVEL_MMHG_PER_CENT}.get(unit or "")
-    if to_mmhg is None or not len(end_tidal):
+    if to_mmhg is None or np.isnan(end_tidal).all():
         return True
     low, high = rules.plausible_mmhg
-    return bool(low <= to_mmhg * np.median(end_tidal) <= high)
+    return bool(low <= to_mmhg * np.nanmedian(end_tidal) <= high)
 
 
 def _within(time_s: Floats, times: Iterable[tuple[float, float]]) -> Mask:
