@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import tcdflow
+from co2_study import co2_study
 from shared_data import shared
 from tcdflow.cohort.decisions.revision import read_decisions, revise
 from tcdflow.recording_analysis import table_names
@@ -184,3 +185,7 @@ def test_report_takes_a_files_name(folder, cli, tmp_path):
     both = cli("report", "b.csv", *options)
     assert both.status == 2
     assert all(each in both.err for each in ids[1:])
+
+
+def test_a_marker_that_the_protocol_needs_and_the_file_lacks_is_named():
+    assert "period 'recovery' has the status no_marker: 'off' was not found" in repr(co2_study())

@@ -125,7 +125,7 @@ class RecordingAnalysis:
 
     def _footnotes(self) -> list[str]:
         filled = (f"{name} ({len(rows):,})" for name, rows in self._tables.items() if len(rows))
-        warnings = (f"Warning: {warning}" for warning in self.recording.warnings)
+        warnings = (f"Warning: {warning}" for warning in warnings_of(self))
         return [f"Tables with rows: {', '.join(filled) or 'none'}.", *warnings]
 
 
@@ -207,6 +207,17 @@ def query_names() -> list[str]:
 
 def table_of(study: RecordingAnalysis, name: str) -> pa.Table:
     return study._tables[name] if name in study._tables else answer_for(study, name, {})
+
+
+def warnings_of(study: RecordingAnalysis) -> list[str]:
+    """The reader's, and what the protocol asks for that the recording lacks."""
+    unmet = (
+        f"The protocol's {row['part']} {row['name']!r} has the status {row['status']}"
+        + (f": {row['lacking']!r} was not found." if row["lacking"] else ".")
+        for row in study._tables["protocol"].to_pylist()
+        if row["status"] != "ok"
+    )
+    return [*study.recording.warnings, *unmet]
 
 
 def answer_for(study: RecordingAnalysis, text: str, given: Mapping[str, str]) -> pa.Table:

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import tcdflow
+from co2_study import co2_study
 from tcdflow.cohort.manifests.store import read_manifest, store_manifest
 from tcdflow.queries.running import answer
 from tcdflow.queries.study.names import distinct_names
@@ -174,7 +175,34 @@ def test_resampling_follows_the_beats_and_leaves_a_long_gap_empty():
     assert bridged.mca_mean_cm_s.loc[50:60].notna().all()
 
 
-@pytest.mark.parametrize("name", [each.table.name for each in STUDY_TABLES])
+def test_whole_recordings_stand_in_for_periods(root):
+    table = ask(root, "by_period", whole=True, measures="mean").set_index("file")
+    sql = "select mean from cohort where file = 'e.csv'"
+    assert [(table.mca_left_mean_cm_s["e.csv"],)] == query(root, sql)
+    assert set(table.period) == {"whole"}
+    assert study_with_gap().query("by_period").period.tolist() == ["whole"]
+
+
+def test_the_protocols_periods_and_co2_are_in_every_table():
+    study = co2_study()
+    row = study.query("by_period", baseline="rest").set_index("period").loc["gas"]
+    assert row.co2_end_tidal_change_mmhg == approx(10, abs=0.5)
+    assert row.mca_left_mean_change_percent == approx(30, abs=5)
+    for name in ("by_heartbeat", "resampled"):
+        table = study.query(name)
+        assert table.groupby("period").co2_end_tidal_mmhg.mean().to_dict() == approx(
+            {"rest": 38, "gas": 48}, abs=0.5
+        )
+        assert table.period[table.time_s.between(60, 79.9)].isna().all()
+    (response,) = study.query("by_response").itertuples()
+    assert response.mca_left_mean_change_percent == approx(30, abs=5)
+    assert response.co2_mean_change_mmhg == approx(10, abs=0.5)
+    assert response.mca_right_peak_time_s == study.responses.peak_time_s[1]
+
+
+@pytest.mark.parametrize(
+    "name", [each.table.name for each in STUDY_TABLES if each.table.name != "by_response"]
+)
 def test_each_table_is_plain_enough_for_any_statistics_package(root, cli, tmp_path, name):
     assert cli("query", name, "--warehouse", root, "--output", tmp_path / "a.csv").status == 0
     header, *rows = csv.reader((tmp_path / "a.csv").read_text("ascii").splitlines())

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from co2_study import co2_study
 from tcdflow import Channel, Event, Parameters, Recording, analyze, analyze_recording
 from tcdflow.analysis import all_tables
 from tcdflow.report.figure import plot, save_plot
@@ -184,6 +185,7 @@ def test_a_figure_that_cannot_be_drawn_says_why(paired):
     title = plot(paired, figure="ari", period="$rest$").axes[0].get_title("left")
     assert "No result. Too short" in title
     for source, options, said in (
+        (paired, {"figure": "responses"}, "protocol.responses"),
         (paired, {"figure": "gain"}, "choose from waveforms, spectra"),
         (paired, {"figure": "ari", "period": "x"}, "Choose from: .*_long"),
         (paired, {"figure": "ari", "start_s": 5}, "for the waveforms"),
@@ -191,3 +193,21 @@ def test_a_figure_that_cannot_be_drawn_says_why(paired):
     ):
         with pytest.raises(UsageError, match=said):
             plot(source, **options)
+
+
+def test_co2_lies_under_the_waveforms_in_the_unit_of_its_breaths():
+    study = co2_study()
+    (axes,) = (each for each in plot(study).axes if each.get_title("left").startswith("CO2"))
+    gas, end_tidal = axes.lines
+    assert axes.get_ylabel() == "mmHg"
+    assert gas.get_ydata().max() == pytest.approx(48, abs=1)
+    assert end_tidal.get_ydata() == pytest.approx(study.breaths.end_tidal.to_numpy())
+
+
+def test_response_curves_are_those_of_the_table():
+    study = co2_study()
+    velocities, laterality, _co2 = plot(study, figure="responses").axes
+    drawn = {line.get_label(): line.get_ydata() for line in velocities.lines}
+    for row in study.responses.query("channel != 'CO2'").itertuples():
+        assert drawn[row.channel] == pytest.approx(row.curve_percent)
+    assert "too few epochs" in laterality.get_title("left")

@@ -30,6 +30,10 @@ _AT_A_GLANCE = {
     "autoregulation": "channel measure pressure_channel icp_channel status value epoch_count",
     "beats": "channel onset_s duration_s valid accepted reject_reason mean systolic diastolic "
     "pulsatility_index",
+    "responses": "response channel status epoch_count dropped_count mean_change_percent "
+    "standard_error_percent peak_change_percent peak_time_s mean_change unit",
+    "laterality": "response vessel status epoch_count dropped_count laterality_index "
+    "standard_error side peak_index",
     "ari": f"channel {_ARI}",
     "ari_by_period": f"channel period {_ARI}",
     "driven": f"channel {_DRIVEN}",
@@ -75,7 +79,13 @@ def analyze(
         figure: Which one: by default that of --table spectra, ari or responses, else waveforms.
     """
     from tcdflow.readers import read_with
-    from tcdflow.recording_analysis import analyze_recording, answer_for, query_names, table_of
+    from tcdflow.recording_analysis import (
+        analyze_recording,
+        answer_for,
+        query_names,
+        table_of,
+        warnings_of,
+    )
     from tcdflow.signal.autoregulation import stage as autoregulation
 
     table = _checked_name(table, param)
@@ -92,7 +102,7 @@ def analyze(
     params, takes_beat_means = tuning.resolve(), table in autoregulation.STAGE.writes
     recording = read_with(file, reading.resolve(), beat_means=takes_beat_means)
     study = analyze_recording(recording, params, decisions=decisions)
-    for warning in study.recording.warnings:
+    for warning in warnings_of(study):
         say(f"Warning: {file}: {warning}")
     is_query = table in query_names()
     rows = answer_for(study, table, as_given(param)) if is_query else table_of(study, table)
@@ -132,7 +142,11 @@ def _why_no_rows(study: "RecordingAnalysis", table: str) -> str:
     if needs_pressure:
         statuses = {"spectra": "transfer", "spectra_by_period": "transfer_by_period"}
         return f"There is no result: see --table {statuses.get(table, 'pressure_flow_summary')}."
-    return f"This recording has no {table}."
+    if table.startswith(("response", "laterality")) and not study.params.protocol.responses:
+        return "There is no response. Name one with --params, as [protocol.responses.NAME]."
+    if table.startswith(("breaths", "end_tidal")) and not table_of(study, "end_tidal").num_rows:
+        return 'No label names CO2. If a channel holds it, give --set breaths.channel="LABEL".'
+    return f"This recording has no rows in {table}."
 
 
 def _what_is_missing(recording: "Recording") -> str:

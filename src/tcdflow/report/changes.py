@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 from tcdflow.queries.study.by_period import Occasion, study_of
 from tcdflow.queries.study.measures import Value
 from tcdflow.queries.study.signals import agreed
-from tcdflow.report.page import Row
+from tcdflow.report.page import Row, rows
 
 _TITLES = {
     "mean": "Mean",
@@ -32,6 +32,8 @@ _ABBREVIATIONS = {"abp": "ABP", "icp": "ICP", "ppg": "PPG", "co2": "CO2", "cbfv"
 
 def changes(db: DuckDBPyConnection, most: int) -> Row | None:
     """None unless there are two periods to compare. A value of unknown unit is left out."""
+    if len(rows(db, "select distinct period from periods limit 2")) < 2:
+        return None
     study = study_of(db, None, "all")
     occasions = [each for each in study.occasions if each.values]
     panels: dict[str, dict[tuple[str, str | None], Row]] = defaultdict(dict)
@@ -42,7 +44,7 @@ def changes(db: DuckDBPyConnection, most: int) -> Row | None:
                 panel = panels[measure].setdefault((value.signal.name, value.unit), _panel(value))
                 by_period = panel["values"].setdefault(line, [None] * len(study.periods))
                 by_period[study.periods.index(value.period)] = float(f"{value.value:.6g}")
-    if len(study.periods) < 2 or not panels:
+    if not panels:
         return None
     return {
         "periods": study.periods,

@@ -12,11 +12,12 @@ from tcdflow.readers import holds_beat_means
 from tcdflow.recording_analysis import RecordingAnalysis, analyze_recording
 from tcdflow.report.figures import autoregulation
 from tcdflow.report.figures.canvas import image
+from tcdflow.report.figures.responses import responses
 from tcdflow.report.figures.waveforms import waveforms
 from tcdflow.report.files import write_whole
 from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.recording import Recording
-from tcdflow.schemas.tables.results import BEATS, CHANNELS, SPANS, WINDOWS
+from tcdflow.signal.pipeline import STAGES
 
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -73,9 +74,11 @@ def plot(
         raise UsageError(f"period is for spectra and ari, not for {figure}")
     if figure == "waveforms":
         view = _view(start_s, end_s, study.recording.duration_s)
-        return waveforms(study.recording, study._tables, view)
+        return waveforms(study.recording, study._tables, view, study.params)
     if isinstance(source, Analysis):
         raise UsageError(f"{figure} needs a whole recording; plot what analyze_recording() returns")
+    if figure == "responses":
+        return responses(study._tables, study.params.protocol)
     draw = autoregulation.spectra if figure == "spectra" else autoregulation.step_responses
     return draw(study._tables, period)
 
@@ -108,7 +111,7 @@ def _analysed(source: object, params: GivenParameters) -> RecordingAnalysis:
     if isinstance(source, RecordingAnalysis):
         return source
     made = source._results
-    tables = {table.name: made.rows(table) for table in (CHANNELS, BEATS, SPANS, WINDOWS)}
+    tables = {table.name: made.rows(table) for stage in STAGES for table in stage.tables}
     return RecordingAnalysis(made.recording, made.params, tables)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from tcdflow.queries.study.measures import Value, values_by_period
+from tcdflow.queries.study.measures import Value, values_by_period, values_by_response, whole_values
 from tcdflow.queries.study.names import slug, unit_slug
 from tcdflow.queries.study.signals import (
     Session,
@@ -16,6 +16,7 @@ from tcdflow.queries.study.signals import (
     check_choice,
     covariates,
     identity,
+    log,
     sessions_of,
     signal_order,
     warn,
@@ -66,8 +67,10 @@ class Study:
     sessions: dict[Session, list[Signal]]
 
 
-def long(db: DuckDBPyConnection, baseline: str | None, measures: str | None) -> pa.Table:
-    study, further = study_of(db, baseline, measures or "all"), covariates(db)
+def long(
+    db: DuckDBPyConnection, baseline: str | None, measures: str | None, whole: bool
+) -> pa.Table:
+    study, further = study_of(db, baseline, measures or "all", whole), covariates(db)
     _warn_about(study, baseline)
     values = [each for occasion in study.occasions for each in occasion.values]
     texts = {
@@ -99,11 +102,29 @@ def long(db: DuckDBPyConnection, baseline: str | None, measures: str | None) -> 
 
 
 def side_by_side(
-    db: DuckDBPyConnection, baseline: str | None, measures: str | None, *, wide: bool = False
+    db: DuckDBPyConnection,
+    baseline: str | None,
+    measures: str | None,
+    whole: bool,
+    *,
+    wide: bool = False,
 ) -> pa.Table:
-    """A row for each occasion and period or, if `wide`, for each occasion."""
-    study, further = study_of(db, baseline, measures), covariates(db)
+    study = study_of(db, baseline, measures, whole)
     _warn_about(study, baseline)
+    return _spread(study, covariates(db), baseline, None if wide else "period")
+
+
+def by_response(db: DuckDBPyConnection) -> pa.Table:
+    sessions = sessions_of(db)
+    values = list(values_by_response(db, sessions))
+    warn_of_odd_signals(sessions)
+    study = _arranged(sessions, values, sorted({each.period for each in values}), None, "all")
+    return _spread(study, covariates(db), None, "response")
+
+
+def _spread(study: Study, further: pa.Schema, baseline: str | None, label: str | None) -> pa.Table:
+    """A row for each occasion and period, named under `label`. Without one, for each occasion."""
+    wide = label is None
     lines = [
         (occasion, period, values)
         for occasion in study.occasions
@@ -124,13 +145,15 @@ def side_by_side(
     def heading(key: _Key) -> str:
         (_, signal), measure, _, unit, place, period = key
         in_unit = unit_slug(unit)
-        ending = (in_unit, f"change_{in_unit}", "change_percent")[place]
+        ending = (in_unit, f"change_{'points' if unit == '%' else in_unit}", "change_percent")[
+            place
+        ]
         if place == 2 and any(other[:2] == key[:2] and other[3] != unit for other in cells):
             ending += f"_of_{in_unit}"
         when = study.periods[period] if wide else ""
         return f"{signal}_{study.measures[measure]}_{when}_{ending}"
 
-    columns = [] if wide else [("period", pa.array([line[1] for line in lines], pa.string()))]
+    columns = [] if label is None else [(label, pa.array([line[1] for line in lines], pa.string()))]
     columns += [
         (heading(key), pa.array([cells[key].get(at) for at in range(len(lines))], pa.float64()))
         for key in sorted(cells)
@@ -139,15 +162,28 @@ def side_by_side(
     return with_identity([identity(line[0].signals, further) for line in lines], further, columns)
 
 
-def study_of(db: DuckDBPyConnection, baseline: str | None, measures: str | None) -> Study:
+def study_of(
+    db: DuckDBPyConnection, baseline: str | None, measures: str | None, whole: bool = False
+) -> Study:
+    """With `whole`, or if no recording has a period, each recording counts as one period."""
     order = "select period from periods group by period order by median(start_s), period"
-    periods = [name for (name,) in db.sql(order).fetchall()]
-    if not periods:
-        return Study([], [], [], {})
+    periods = [] if whole else [name for (name,) in db.sql(order).fetchall()]
+    if not periods and not whole:
+        log.warning("There are no periods, so these are the values of whole recordings.")
     sessions = sessions_of(db)
-    every = list(values_by_period(db, sessions))
-    periods += sorted({each.period for each in every} - set(periods))
+    values = list((values_by_period if periods else whole_values)(db, sessions))
+    periods += sorted({each.period for each in values} - set(periods))
     check_choice("baseline", baseline, periods)
+    return _arranged(sessions, values, periods, baseline, measures)
+
+
+def _arranged(
+    sessions: dict[Session, list[Signal]],
+    every: list[Value],
+    periods: list[str],
+    baseline: str | None,
+    measures: str | None,
+) -> Study:
     wanted = _chosen(measures, [each.measure for each in every])
     values: dict[Session, list[Value]] = {session: [] for session in sessions}
     for each in every:

@@ -31,6 +31,8 @@ _MAX_RATE_HZ = 100.0
 _MOST_ROWS = 20_000_000
 _FINE_RATE_HZ = 5.0
 """Faster than any heart. A slower series is averaged from this rate, or beats would alias."""
+_BREATH_GAP_S = 10.0
+"""End-tidal CO2 is not drawn across a longer pause between valid expirations."""
 
 _LEVELS = ("mean", "systolic", "diastolic")
 _OF_A_BEAT = {"pulsatility_index": "", "resistance_index": "", "heart_rate": "bpm"}
@@ -54,14 +56,20 @@ _PAIRS = f"""
     from pressure_flow join beats using (recording_id, channel, heartbeat)
     where status = 'ok'
 """
+_BREATHS = """
+    select recording_id, channel, start_s as onset_s, end_s, time_s, end_tidal
+    from breaths where valid
+"""
 _STRETCHES = """
-    select distinct recording_id, period, start_s as onset_s, end_s from stretches
+    select recording_id, period, start_s as onset_s, end_s from stretches
+    union  -- an earlier release's results have no stretches
+    select recording_id, name, start_s, end_s from decisions where action = 'period'
 """
 
 
 @dataclass(frozen=True)
 class _Series:
-    """Some measures of one signal's valid beats."""
+    """Some measures of one signal's valid beats, or breaths."""
 
     signal: Signal
     units: dict[str, str | None]
@@ -70,6 +78,18 @@ class _Series:
     def key(self, measure: str) -> "_Key":
         unit = self.units[measure]
         return signal_order(self.signal), _MEASURES.index(measure), unit is None, unit
+
+    def at(self, time_s: Floats, measure: str, max_gap_s: float) -> Floats:
+        """Straight lines between the values. A beat's lies at its middle. NaN in a longer gap."""
+        known = np.isfinite(self.beats[measure])
+        start_s, end_s, values = (self.beats[each][known] for each in ("onset_s", "end_s", measure))
+        if not len(values):
+            return np.full(time_s.shape, np.nan)
+        placed_s = self.beats["time_s"][known] if "time_s" in self.beats else (start_s + end_s) / 2
+        beat = np.searchsorted(start_s, time_s, side="right") - 1
+        is_bridged = np.append(start_s[1:] - end_s[:-1] <= max_gap_s + 1e-6, False)
+        is_known = (beat >= 0) & ((time_s < end_s[beat]) | is_bridged[beat])
+        return np.where(is_known, np.interp(time_s, placed_s, values), np.nan)
 
 
 _Key = tuple[tuple[int, str], int, bool, str | None]
@@ -81,11 +101,12 @@ def by_heartbeat(db: DuckDBPyConnection, subject: str | None, file: str | None) 
     unnumbered: list[str] = []
 
     def lines(series: Sequence[_Series]) -> _Lines:
-        numbers = np.unique(np.concatenate([each.beats["heartbeat"] for each in series]))
+        pulses = [each for each in series if each.signal.kind != "co2"]
+        numbers = np.unique(np.concatenate([[], *(each.beats["heartbeat"] for each in pulses)]))
         numbers = numbers[np.isfinite(numbers)]
         time_s = np.full(len(numbers), np.nan)
         values: dict[_Key, Floats] = {}
-        for each in series:
+        for each in pulses:
             known = np.isfinite(each.beats["heartbeat"])
             if not known.any():
                 unnumbered.append(f"{each.signal.channel} in {each.signal.session.file}")
@@ -95,6 +116,8 @@ def by_heartbeat(db: DuckDBPyConnection, subject: str | None, file: str | None) 
                 column[row] = each.beats[name][known]
             values |= {each.key(name): placed[name] for name in each.units}
             time_s = _filled_in(time_s, placed["onset_s"])
+        for each in series[len(pulses) :]:
+            values[each.key("end_tidal")] = each.at(time_s, "end_tidal", _BREATH_GAP_S)
         return {"heartbeat": numbers.astype(np.int64), "time_s": time_s}, values
 
     table = _table(db, subject, file, lines, {"heartbeat": pa.int64(), "time_s": pa.float64()})
@@ -121,7 +144,7 @@ def resampled(
                 f"That is over {_MOST_ROWS:,} rows. Lower rate_hz, or choose a subject or a file."
             )
         values = {
-            each.key(name): _on_grid(each.beats, name, count, rate_hz, max_gap_s)
+            each.key(name): _on_grid(each, name, count, rate_hz, max_gap_s)
             for each in series
             for name in each.units
         }
@@ -138,20 +161,13 @@ def _filled_in(time_s: Floats, onset_s: Floats) -> Floats:
     )
 
 
-def _on_grid(beats: Arrays, name: str, count: int, rate_hz: float, max_gap_s: float) -> Floats:
-    """Straight lines between the middles of the beats, averaged over the step around each time."""
-    known = np.isfinite(beats[name])
-    start_s, end_s, values = (beats[each][known] for each in ("onset_s", "end_s", name))
-    if not len(values):
-        return np.full(count, np.nan)
-    fine = math.ceil(_FINE_RATE_HZ * min(1 / rate_hz, 2 * end_s[-1]))
+def _on_grid(series: _Series, name: str, count: int, rate_hz: float, max_gap_s: float) -> Floats:
+    """Averaged over the step around each time, of which half must be known."""
+    fine = math.ceil(_FINE_RATE_HZ * min(1 / rate_hz, 2 * series.signal.cohort["duration_s"]))
     time_s = (np.arange(count)[:, None] + (np.arange(fine) + 0.5) / fine - 0.5) / rate_hz
-    beat = np.searchsorted(start_s, time_s, side="right") - 1
-    is_bridged = np.append(start_s[1:] - end_s[:-1] <= max_gap_s + 1e-6, False)
-    is_known = (beat >= 0) & ((time_s < end_s[beat]) | is_bridged[beat])
-    line = np.interp(time_s, (start_s + end_s) / 2, values)
-    total, shown = np.where(is_known, line, 0).sum(axis=1), is_known.sum(axis=1)
-    return np.asarray(np.where(2 * shown >= fine, total / np.maximum(shown, 1), np.nan))
+    line = series.at(time_s, name, _BREATH_GAP_S if name == "end_tidal" else max_gap_s)
+    total, known = np.nansum(line, axis=1), np.isfinite(line).sum(axis=1)
+    return np.asarray(np.where(2 * known >= fine, total / np.maximum(known, 1), np.nan))
 
 
 def _table(
@@ -164,15 +180,21 @@ def _table(
     sessions, further = sessions_of(db, subject, file), covariates(db)
     ids = sorted({each.recording_id for each in sessions})
     beats = _grouped(db, _BEATS, ids, "channel")
+    breaths = _grouped(db, _BREATHS, ids, "channel")
     pairs = _grouped(db, _PAIRS, ids, "channel", "pressure_channel")
     stretches = _grouped(db, _STRETCHES, ids)
     identities, parts, empty = [], [], []
     for session, signals in sessions.items():
         series = _series_of(signals, beats, pairs)
+        series += [
+            _Series(each, {"end_tidal": each.unit}, breaths[session.recording_id, each.channel])
+            for each in signals
+            if each.kind == "co2" and (session.recording_id, each.channel) in breaths
+        ]
         empty += [
             f"{each.channel} in {session.file}"
             for each in signals
-            if (session.recording_id, each.channel) not in beats
+            if not any(found.signal is each for found in series)
         ]
         if series:
             own, values = lines(series)
@@ -180,7 +202,7 @@ def _table(
             identities.append(identity(signals, further))
             parts.append((own, values))
     warn_of_odd_signals(sessions)
-    warn("Without a valid beat, so without values", empty)
+    warn("Without a valid beat or breath, so without values", empty)
     counts = [len(own["time_s"]) for own, _ in parts]
 
     def stacked(pieces: list[NDArray[Any]], kind: pa.DataType) -> pa.Array:
@@ -207,7 +229,7 @@ def _series_of(
     series = []
     for signal in signals:
         place = signal.session.recording_id, signal.channel
-        if place in beats:
+        if place in beats and signal.kind != "co2":
             units = dict.fromkeys(_LEVELS, signal.unit)
             series.append(_Series(signal, {**units, **_OF_A_BEAT}, beats[place]))
         for pressure in signals:

@@ -1,4 +1,4 @@
-"""Every measure that has a value for each period, and where that value is found."""
+"""Every measure that has a value for each period or response, and where that value is found."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,6 +7,9 @@ from duckdb import DuckDBPyConnection
 
 from tcdflow.queries.study.names import slug
 from tcdflow.queries.study.signals import Row, Session, Signal, related_name, rows
+from tcdflow.schemas.sql import identifier
+
+Sessions = Mapping[Session, Sequence[Signal]]
 
 _OWN = "the channel's unit"
 
@@ -32,6 +35,10 @@ _MEASURES = {
         _Measure("valid_count", has_true_zero=False),
         _Measure("coverage", has_true_zero=False),
     ),
+    "end_tidal_by_period": (
+        _Measure("end_tidal", _OWN),
+        _Measure("breath_rate_per_min", "per min", "breath_rate"),
+    ),
     "pressure_flow_by_period": (
         _Measure("resistance", "mmHg s/cm"),
         _Measure("conductance", "cm/s/mmHg"),
@@ -52,12 +59,29 @@ _MEASURES = {
     ),
 }
 """By view."""
+_WHOLE_VIEWS = {"periods": "channels", "pressure_flow_by_period": "pressure_flow_summary"}
+"""The same for whole recordings, where that is not the view's name without `_by_period`."""
+
+_OF_A_RESPONSE = (
+    _Measure("baseline", _OWN),
+    _Measure("mean_change", _OWN),
+    _Measure("mean_change_percent", "%", "mean_change"),
+    _Measure("peak_change_percent", "%", "peak_change"),
+    _Measure("peak_time_s", "s", "peak_time"),
+    _Measure("epoch_count"),
+)
+_OF_LATERALITY = (
+    _Measure("laterality_index", "%"),
+    _Measure("standard_error", "%", "laterality_error"),
+    _Measure("epoch_count", name="laterality_epoch_count"),
+)
 
 
 @dataclass(frozen=True)
 class Value:
     signal: Signal
     period: str
+    """Or the name of a response."""
     measure: str
     unit: str | None
     value: float | None
@@ -66,16 +90,38 @@ class Value:
     has_true_zero: bool
 
 
-def values_by_period(
-    db: DuckDBPyConnection, sessions: Mapping[Session, Sequence[Signal]]
+def values_by_period(db: DuckDBPyConnection, sessions: Sessions) -> Iterator[Value]:
+    for view, measures in _MEASURES.items():
+        yield from _read(db, f"from {view}", measures, sessions)
+
+
+def whole_values(db: DuckDBPyConnection, sessions: Sessions) -> Iterator[Value]:
+    """Each recording as one period."""
+    for view, measures in _MEASURES.items():
+        whole = _WHOLE_VIEWS.get(view, view.removesuffix("_by_period"))
+        yield from _read(db, f"select *, 'whole' as period from {whole}", measures, sessions)
+
+
+def values_by_response(db: DuckDBPyConnection, sessions: Sessions) -> Iterator[Value]:
+    yield from _read(db, "select *, response as period from responses", _OF_A_RESPONSE, sessions)
+    sql = "select *, response as period, left_channel as channel from laterality"
+    for each in _read(db, sql, _OF_LATERALITY, sessions):
+        both_sides = replace(each.signal, name=each.signal.name.removesuffix("_left"))
+        yield replace(each, signal=both_sides)
+
+
+def _read(
+    db: DuckDBPyConnection, sql: str, measures: Sequence[_Measure], sessions: Sessions
 ) -> Iterator[Value]:
     signals = {(s.session.recording_id, s.channel): s for each in sessions.values() for s in each}
-    for view, measures in _MEASURES.items():
-        sql = f"select columns(lambda name: name <> 'average_waveform') from {view} order by all"
-        for row in rows(db, sql):
-            if signal := signals.get((row["recording_id"], row["channel"])):
-                name = related_name(sessions[signal.session], signal, row)
-                yield from _values(replace(signal, name=name), row, measures)
+    found = db.sql(sql)
+    scalars = (
+        name for name, kind in zip(found.columns, found.types, strict=True) if kind.id != "list"
+    )
+    for row in rows(db, f"select {', '.join(map(identifier, scalars))} from ({sql}) order by all"):
+        if signal := signals.get((row["recording_id"], row["channel"])):
+            name = related_name(sessions[signal.session], signal, row)
+            yield from _values(replace(signal, name=name), row, measures)
 
 
 def _values(signal: Signal, row: Row, measures: Sequence[_Measure]) -> Iterator[Value]:

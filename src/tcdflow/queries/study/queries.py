@@ -26,7 +26,9 @@ _ONLY = (
     Parameter("subject", "text", None, "Only this subject."),
     Parameter("file", "text", None, "Only the file of this name."),
 )
-_NEEDS_PERIODS = "periods, from a protocol in the parameters or from a file of decisions"
+_WHOLE = Parameter(
+    "whole", "bool", False, "Each recording as the one period `whole`, as when there is no other."
+)
 _NAMING_RULES = (
     "The manifest's further columns follow `group`. Names are legal in R and SPSS. A signal is "
     "named by its vessel and side, or its kind, so that different labels line up; two of one name "
@@ -54,8 +56,7 @@ _BY_PERIOD = Query(
         (*_WHOSE, _PERIOD, *_side_by_side("SIGNAL_MEASURE", "mca_left_mean")),
     ),
     "Each period's values with the signals side by side, and their change from a baseline.",
-    (_BASELINE, _MEASURES),
-    needs=_NEEDS_PERIODS,
+    (_BASELINE, _MEASURES, _WHOLE),
     build=by_period.side_by_side,
     rules=_PERIOD_RULES,
 )
@@ -67,8 +68,7 @@ _BY_PERIOD_WIDE = Query(
         (*_WHOSE, *_side_by_side("SIGNAL_MEASURE_PERIOD", "mca_left_mean_rest")),
     ),
     "`by_period` with the periods side by side too, as for repeated measures in SPSS.",
-    (_BASELINE, _MEASURES),
-    needs=_NEEDS_PERIODS,
+    (_BASELINE, _MEASURES, _WHOLE),
     build=partial(by_period.side_by_side, wide=True),
 )
 
@@ -95,9 +95,29 @@ _BY_PERIOD_LONG = Query(
         ),
     ),
     "`by_period` with one value in each row, as for mixed models and ggplot.",
-    (_BASELINE, replace(_MEASURES, meaning="Only these, separated by commas.")),
-    needs=_NEEDS_PERIODS,
+    (_BASELINE, replace(_MEASURES, meaning="Only these, separated by commas."), _WHOLE),
     build=by_period.long,
+)
+
+_BY_RESPONSE = Query(
+    Table(
+        "by_response",
+        "subject, visit and response",
+        (
+            *_WHOSE,
+            Column("response", "text", "Its name in the protocol."),
+            Column(
+                "SIGNAL_MEASURE_UNIT",
+                "float",
+                "Such as `mca_left_peak_change_percent` or `mca_laterality_index_percent`.",
+                _ITS_NAME,
+            ),
+            _NOTES,
+        ),
+    ),
+    "The responses of velocity, pressure and CO2 side by side, with the laterality index.",
+    needs="a response in the protocol",
+    build=by_period.by_response,
 )
 
 _BY_HEARTBEAT = Query(
@@ -112,7 +132,8 @@ _BY_HEARTBEAT = Query(
             Column(
                 "SIGNAL_MEASURE_UNIT",
                 "float",
-                "Such as `abp_systolic_mmhg`. Null where that channel's beat is not valid.",
+                "Such as `abp_systolic_mmhg`. Null where that channel's beat is not valid. "
+                "End-tidal CO2 is interpolated between breaths.",
                 _ITS_NAME,
             ),
         ),
@@ -148,4 +169,11 @@ _RESAMPLED = Query(
     "step's average needs half of the step to be known.",
 )
 
-STUDY_TABLES = (_BY_PERIOD, _BY_PERIOD_WIDE, _BY_PERIOD_LONG, _BY_HEARTBEAT, _RESAMPLED)
+STUDY_TABLES = (
+    _BY_PERIOD,
+    _BY_PERIOD_WIDE,
+    _BY_PERIOD_LONG,
+    _BY_RESPONSE,
+    _BY_HEARTBEAT,
+    _RESAMPLED,
+)

@@ -41,7 +41,7 @@ class Signal:
     kind: str
     unit: str | None
     cohort: Row
-    """Its row of `cohort`. A channel without a pulse has none."""
+    """Its row of `cohort`. For CO2, what the rows of the other channels agree on."""
 
 
 def rows(db: DuckDBPyConnection, sql: str, **values: object) -> list[Row]:
@@ -56,6 +56,10 @@ def sessions_of(
     by_recording = defaultdict(list)
     for row in rows(db, "select * exclude (average_waveform) from cohort order by channel"):
         by_recording[row["recording_id"]].append(row)
+    for gas in rows(db, "select recording_id, channel, unit from end_tidal order by channel"):
+        if channels := by_recording.get(gas["recording_id"]):
+            shared = {name: agreed(each[name] for each in channels) for name in channels[0]}
+            channels.append(shared | gas | {"kind": "co2", "vessel": None, "side": None})
     found: dict[Session, list[Signal]] = defaultdict(list)
     for channels in by_recording.values():
         for row in channels:

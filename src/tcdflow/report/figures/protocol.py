@@ -19,7 +19,7 @@ class Timeline:
     """The periods and markers in a view. Periods that overlap lie in different lanes."""
 
     def __init__(self, results: Results, start_s: float, end_s: float) -> None:
-        stretches = results["stretches"].to_pylist() if "stretches" in results else []
+        stretches = results["stretches"].to_pylist()
         every = sorted({(row["start_s"], row["end_s"], row["period"]) for row in stretches})
         names = list(dict.fromkeys(name for *_, name in every))
         self._colours = {n: SERIES_COLOURS[at % len(SERIES_COLOURS)] for at, n in enumerate(names)}
@@ -27,9 +27,9 @@ class Timeline:
         for stretch in every:
             if stretch[0] < end_s and stretch[1] > start_s:
                 self._free_lane(stretch[0]).append(stretch)
-        events = results["markers"].to_pylist() if "markers" in results else []
+        markers = results["markers"].to_pylist()
         self._markers = sorted(
-            (row["time_s"], row["label"]) for row in events if start_s <= row["time_s"] <= end_s
+            (row["time_s"], row["label"]) for row in markers if start_s <= row["time_s"] <= end_s
         )
 
     @property
@@ -90,10 +90,13 @@ class Timeline:
 
 def draw_breaths(axes: Axes, breaths: Sequence[Row]) -> None:
     """Each expiration's end-tidal value, over the CO2 that it was taken from."""
-    end_s, level = (
-        np.array([row[name] for row in breaths], float) for name in ("end_s", "end_tidal")
-    )
-    axes.plot(end_s, level, "o", color=COLOURS["repaired"], markersize=2.5, label="End-tidal CO2")
+    for is_valid, label, marker, colour in (
+        (True, "End-tidal CO2", "o", COLOURS["repaired"]),
+        (False, "Rejected breath", "+", COLOURS["rejected"]),
+    ):
+        if points := [(r["time_s"], r["end_tidal"]) for r in breaths if r["valid"] == is_valid]:
+            size = 2.5 if is_valid else 4
+            axes.plot(*np.transpose(points), marker, color=colour, markersize=size, label=label)
 
 
 def _name(axes: Axes, names: Sequence[tuple[float, str]], height: float, letter_s: float) -> None:

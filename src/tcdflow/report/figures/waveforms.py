@@ -14,8 +14,9 @@ from tcdflow.report.figures.protocol import Timeline, draw_breaths
 from tcdflow.report.trace import SPREAD_PERCENTILES, Trace, traces_of
 from tcdflow.report.words import COLOURS
 from tcdflow.schemas.errors import UsageError
+from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel, Floats, Mask, Recording
-from tcdflow.schemas.units import conversion
+from tcdflow.signal.protocols.breaths_stage import co2_scale
 
 _COLUMNS = 1500
 """About the waveform's width in pixels. Finer detail is drawn as its lowest and highest values."""
@@ -31,13 +32,14 @@ _LETTERS_ACROSS = 260
 """How many letters of a reason fit across the figure."""
 
 
-def waveforms(recording: Recording, results: Results, view: tuple[float, float]) -> Figure:
+def waveforms(
+    recording: Recording, results: Results, view: tuple[float, float], params: Parameters
+) -> Figure:
     """A view too long to show the shape of its beats gets a close-up of its middle."""
     if not recording.pulse_channels:
         raise UsageError("the recording has no pulse channel to plot; give a channel a kind")
     traces, timeline = traces_of(recording.pulse_channels, results), Timeline(results, *view)
-    breaths = results["breaths"].to_pylist() if "breaths" in results else []
-    gases = [c for c in recording.channels if any(row["channel"] == c.label for row in breaths)]
+    gases = results["end_tidal"].to_pylist()
     middle_s, long = sum(view) / 2, view[1] - view[0] > _LONGEST_READABLE_S
     views = [view, (middle_s - _CLOSE_UP_S / 2, middle_s + _CLOSE_UP_S / 2)] if long else [view]
     widths = (3.6, 1.4, 1) if long else (5, 1)
@@ -62,9 +64,8 @@ def waveforms(recording: Recording, results: Results, view: tuple[float, float])
         _draw_average(add(row, len(views)), trace)
         _head(columns[0][-1], trace.channel, _headline(trace), trace.summary["unit"])
     for row, gas in enumerate(gases, len(lanes) + len(traces)):
-        _draw_gas(
-            add(row, 0), gas, [each for each in breaths if each["channel"] == gas.label], view
-        )
+        breaths = [b for b in results["breaths"].to_pylist() if b["channel"] == gas["channel"]]
+        _draw_gas(add(row, 0), recording[gas["channel"]], gas, breaths, params)
     for stack in columns:
         for axes in stack[:-1]:
             axes.tick_params(labelbottom=False)
@@ -86,14 +87,19 @@ def _head(axes: Axes, channel: Channel, headline: str, unit: str | None) -> None
     axes.set_ylabel(plain(unit, 20))
 
 
-def _draw_gas(axes: Axes, gas: Channel, breaths: Sequence[Row], view: tuple[float, float]) -> None:
-    time_s, values = _outline(gas.samples, gas.rate_hz, *view)
-    unit, (usual, factor) = breaths[0]["unit"], conversion(gas.unit)
-    axes.plot(time_s, values * (factor if usual == unit else 1), color=COLOURS["dense"], lw=0.7)
-    draw_breaths(axes, [row for row in breaths if view[0] <= row["end_s"] <= view[1]])
-    median = np.nanmedian(np.array([row["end_tidal"] for row in breaths], float))
-    headline = f"median end-tidal {words.number(median)} {plain(unit, 20)}".strip()
-    _head(axes, gas, f"{headline}, {len(breaths):,} breaths", unit)
+def _draw_gas(
+    axes: Axes, channel: Channel, summary: Row, breaths: Sequence[Row], params: Parameters
+) -> None:
+    """Moved back by the gas line's delay, as its breaths are."""
+    (start_s, end_s), delay_s = axes.get_xlim(), params.breaths.delay_s
+    time_s, values = _outline(channel.samples, channel.rate_hz, start_s + delay_s, end_s + delay_s)
+    unit, factor = co2_scale(channel, params.breaths)
+    axes.plot(time_s - delay_s, values * factor, color=COLOURS["dense"], linewidth=0.7)
+    draw_breaths(axes, [row for row in breaths if start_s <= row["time_s"] <= end_s])
+    headline = f"no result ({summary['status'].replace('_', ' ')})"
+    if summary["status"] == "ok":
+        headline = f"mean end-tidal {words.number(summary['end_tidal'])} {plain(unit, 20)}".strip()
+    _head(axes, channel, headline, unit)
 
 
 def _headline(trace: Trace) -> str:
