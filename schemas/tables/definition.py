@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -48,6 +48,11 @@ class Table:
     def schema(self) -> pa.Schema:
         return pa.schema([(column.name, _TYPES[column.type]) for column in self.columns])
 
+    @cached_property
+    def empty(self) -> pa.Table:
+        """Most tables of a short scan are empty, and Arrow is slow to make them."""
+        return self.schema.empty_table()
+
     def without(self, column: Column) -> "Table":
         return replace(self, columns=tuple(each for each in self.columns if each != column))
 
@@ -57,7 +62,7 @@ class Table:
     def from_pieces(self, pieces: Sequence[tuple[Mapping[str, str], Arrays]]) -> pa.Table:
         """Stack pieces, each given as (the text that is the same on all its rows, its columns)."""
         if not pieces:
-            return _empty(self)
+            return self.empty
         lengths = [len(next(iter(arrays.values()))) for _, arrays in pieces]
         owner = np.repeat(np.arange(len(pieces)), lengths)
 
@@ -68,12 +73,6 @@ class Table:
             return pa.array(values, field.type, from_pandas=True)
 
         return pa.Table.from_arrays([stack(field) for field in self.schema], schema=self.schema)
-
-
-@cache
-def _empty(table: Table) -> pa.Table:
-    """Most tables of a short scan are empty, and Arrow is slow to make them."""
-    return table.schema.empty_table()
 
 
 RECORDING_ID = Column("recording_id", "text", "The first 16 digits of the source's SHA-256.")

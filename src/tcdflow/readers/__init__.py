@@ -19,6 +19,7 @@ from tcdflow.schemas.parameters.envelope import EnvelopeParameters
 from tcdflow.schemas.parameters.overrides import override
 from tcdflow.schemas.recording import KINDS, MIN_RATE_HZ, Recording
 
+_NO_OPTIONS = ReadOptions()
 _MAX_QUOTED_WARNINGS = 5
 """A refusal repeats the warnings, which may say what became of the waveform."""
 _SIGNATURES = {
@@ -81,14 +82,16 @@ def read(
     """
     given = {
         "rate_hz": rate_hz,
-        "channels": {str(name): kind for name, kind in (channels or {}).items()},
+        "channels": {str(name): kind for name, kind in channels.items()} if channels else None,
         "date_order": date_order,
         "time_unit": time_unit,
         "encoding": encoding,
         "carrier_hz": carrier_hz,
-        "envelope": envelope or {},
+        "envelope": envelope or None,
     }
-    return read_with(path, override(ReadOptions(), given), beat_means=beat_means)
+    changes = {name: value for name, value in given.items() if value is not None}
+    options = override(_NO_OPTIONS, changes) if changes else _NO_OPTIONS
+    return read_with(path, options, beat_means=beat_means)
 
 
 def read_with(

@@ -152,7 +152,7 @@ def read_part(root: Path, part: Part, columns: Sequence[str] | None = None) -> p
 
 def read_table(root: Path, parts: Iterable[Part], table: Table) -> pa.Table:
     """A column that an earlier format lacked is null."""
-    pieces = [table.schema.empty_table(), *(read_part(root, part) for part in parts)]
+    pieces = [table.empty, *(read_part(root, part) for part in parts)]
     return pa.concat_tables(pieces, promote_options="default")
 
 

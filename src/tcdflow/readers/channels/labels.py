@@ -155,6 +155,7 @@ def is_called(label: str, name: str) -> bool:
     return units.plain(name) in (units.plain(label), units.plain(units.split_unit(label)[0]))
 
 
+@lru_cache(maxsize=4096)
 def is_familiar(label: str, *, in_part: bool = False) -> bool:
     """Whether its words, or any of them, are ones that labels are made of. A name's are not."""
     name = units.split_unit(label[:MAX_LABEL_LENGTH])[0]

@@ -79,6 +79,7 @@ def is_assigned(label: str, options: ReadOptions) -> bool:
     return any(labels.is_called(label, name) for name in options.channels)
 
 
+@lru_cache(maxsize=4096)
 def time_unit_of(label: str, unit: str | None) -> str | None:
     """A key of `units.SECONDS_IN`, or `samples`, if the label or the units row gives one."""
     named = _TIME.fullmatch(_words(label))

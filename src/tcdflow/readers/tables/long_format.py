@@ -105,7 +105,8 @@ def check_one_series(
 def _is_stacked(time: ParsedColumn, signals: Sequence[ParsedColumn]) -> bool:
     """Rounded times repeat too, but then a sample is nearest to the one in the next row."""
     ticks = np.flatnonzero(np.diff(time.values[:CHECKED_ROWS]) > 0)
-    stride = int(np.median(np.diff(ticks))) if len(ticks) > 1 else 1
+    repeats = len(ticks) > 1 and ticks[-1] - ticks[0] >= len(ticks)
+    stride = int(np.median(np.diff(ticks))) if repeats else 1
     if not 1 < stride <= MAX_STACKED:
         return False
     pulses = [column for column in signals if column.role is Role.PULSE]

@@ -33,11 +33,18 @@ def drop_stray_rows(
         count_past_midnight(time, rough_unit_s(time, options))
     if len(table) == 0:
         raise InputError(table.path, "has no rows of samples. Export it again.")
-    if len(table) > 4 * EDGE_ROWS:
+    if len(table) > 4 * EDGE_ROWS and not (time and _is_steady(time.values)):
         _drop_edges(table, time, rate_hz)
     for column in table.columns if time else ():
         if column is time or column.role is Role.COUNTER:
             _drop_doubled(table, column.values, rate_hz)
+
+
+def _is_steady(times: Floats) -> bool:
+    """Whether time rises without a leap, near both ends of the table."""
+    reach = EDGE_ROWS + COMPARED_ROWS
+    steps = np.concatenate([np.diff(times[:reach]), np.diff(times[-reach:])])
+    return bool(0 < steps.max() < JUMP * steps.min())
 
 
 def _leave_out(table: ParsedTable, rows: Mask, reason: str) -> None:

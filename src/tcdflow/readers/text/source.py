@@ -5,6 +5,7 @@ import gzip
 import re
 import zlib
 from collections.abc import Generator, Iterable, Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import IO
 
@@ -32,6 +33,7 @@ _MARKS = {
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\f\x1a\x1b"))
 
 
+@lru_cache(maxsize=1)  # each text format asks in turn
 def peek(head: bytes) -> bytes | None:
     """The text that a file's first bytes hold, in an ASCII-compatible encoding; None if binary."""
     if head.startswith(_GZIP):
