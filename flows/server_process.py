@@ -1,5 +1,6 @@
 """The process of the Prefect server that tcdflow starts. It ends when its standard input closes."""
 
+import gc
 import os
 import socket
 import sys
@@ -33,7 +34,11 @@ def _serve(wanted_port: int, lasting: bool) -> None:
     if "PREFECT_SERVER_CORS_ALLOWED_ORIGINS" not in os.environ:  # the setting's older name
         origins = f"http://{HOST}:{port},http://localhost:{port}"
         os.environ.setdefault("PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS", origins)
+    if not lasting:  # tcdflow uses no blocks, and registering them takes seconds in a new database
+        os.environ.setdefault("PREFECT_API_BLOCKS_REGISTER_ON_START", "false")
+        os.environ.setdefault("PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION", "false")
 
+    gc.disable()  # starting makes a million lasting objects, and searching them is wasted
     import uvicorn
     from filelock import FileLock
     from prefect.server.api.server import create_app
@@ -50,7 +55,9 @@ def _serve(wanted_port: int, lasting: bool) -> None:
 
     def watch() -> None:
         while not server.started:
-            time.sleep(0.05)
+            time.sleep(0.02)
+        gc.freeze()
+        gc.enable()
         starting.release()
         try:
             os.write(to_parent, b"ready\n")

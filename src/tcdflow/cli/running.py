@@ -27,6 +27,15 @@ def run_flow(name: str, title: str, *, verbose: bool = False, **parameters: Any)
         from tcdflow.flows.progress import progress_to
 
         flow = resolve_name(f"tcdflow.flows.{name}")
+        _load_ahead()
         ready()
         with progress_to(progress):
             return flow(**parameters)
+
+
+def _load_ahead() -> None:
+    """Use the wait for the server to load what Arrow and numba would load in the first task."""
+    import pandas  # noqa: F401
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()
