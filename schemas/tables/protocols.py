@@ -74,7 +74,8 @@ _END_TIDAL = (
     Column(
         "status",
         "text",
-        "ok, or why the values are null: no_breaths, too_few_breaths, clipped or implausible.",
+        "ok, or why the values are null: no_channel, no_breaths, too_few_breaths, clipped or "
+        "implausible.",
     ),
     Column("end_tidal", "float", "Mean end-tidal CO2 of the valid breaths.", _UNIT),
     _CO2_UNIT,

@@ -1,7 +1,14 @@
 """`tcdflow demo`."""
 
 from tcdflow.cli.ingest import DEMO_FOLDER, ingest
-from tcdflow.cli.options import DEFAULT_WAREHOUSE, NO_COMPUTE, Compute, OutputFormat, WarehousePath
+from tcdflow.cli.options import (
+    DEFAULT_WAREHOUSE,
+    NO_COMPUTE,
+    Compute,
+    OutputFormat,
+    Tuning,
+    WarehousePath,
+)
 from tcdflow.cli.output import progress_bar, say, show
 from tcdflow.schemas.errors import UsageError
 
@@ -20,7 +27,7 @@ def demo(
 ) -> int:
     """Run a simulated cohort through the real flow, and print its results."""
     from tcdflow.report import write_cohort_report
-    from tcdflow.simulation.demo_cohort import write_cohort
+    from tcdflow.simulation.demo_cohort import PROTOCOL, write_cohort
     from tcdflow.warehouse.database import consistently
     from tcdflow.warehouse.store import writing
 
@@ -33,10 +40,17 @@ def demo(
             )
         say(f"Writing a simulated cohort to {folder}.")
         exports, manifest = write_cohort(folder)
-    status = ingest([exports], warehouse=warehouse, manifest=manifest, compute=compute)
+        protocol = folder / "simulated-protocol.toml"
+        protocol.write_text(PROTOCOL, encoding="utf-8")
+        # A demo that was run before keeps its parameters, which its user may have changed.
+        tuning = Tuning(params=None if store.catalog.batches else protocol)
+    status = ingest(
+        [exports], warehouse=warehouse, manifest=manifest, tuning=tuning, compute=compute
+    )
     show(consistently(warehouse, lambda db: db.sql(_COHORT).to_arrow_table()), format)
     with progress_bar("Writing pages") as progress:
         page = write_cohort_report(warehouse, folder / "report", progress)
+    say(f"Their protocol is {protocol}; see the queries co2_reactivity, responses and laterality.")
     say(f"All of these are simulated. Try next: tcdflow query --list --warehouse {warehouse}")
     say(f"The report, with the beats behind each number: {page}")
     return status

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from tcdflow.queries.definition import Parameter, Query
+from tcdflow.queries.protocol import VASCULAR_TESTS
 from tcdflow.queries.study.queries import STUDY_TABLES
 from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Column, Table
 from tcdflow.schemas.views.cohort import COHORT, FILE, GROUP, SIDE, SUBJECT, VESSEL, VISIT
@@ -277,6 +278,7 @@ QUERIES = {
         _STOP,
         _AUDIT,
         COMPARE,
+        *VASCULAR_TESTS,
         *STUDY_TABLES,
     )
 }

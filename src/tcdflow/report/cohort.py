@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from duckdb import DuckDBPyConnection
 
-from tcdflow.report import autoregulation, methods, words
+from tcdflow.report import autoregulation, methods, protocol, words
 from tcdflow.report.changes import changes
 from tcdflow.report.files import write_whole
 from tcdflow.report.page import Row, current_parameters, render, rows
@@ -79,6 +79,7 @@ _COUNTS = """
 _DONE = f"""
     select exists (from events where contains(label, '{methods.TRACED}')) as tracing,
         {autoregulation.DONE_SQL},
+        {protocol.DONE_SQL},
         exists (from decisions where action not in ('period', 'done')) as review
 """
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from tcdflow.report import protocol
 from tcdflow.schemas.parameters import Parameters
 
 TRACED = " x Otsu), artifact index "
@@ -72,6 +73,8 @@ class Done(NamedTuple):
     ari: bool = False
     pressure_flow: bool = False
     by_period: bool = False
+    breaths: bool = False
+    laterality: bool = False
 
 
 def describe(params: Parameters, versions: Sequence[str], done: Done) -> Methods:
@@ -84,6 +87,7 @@ def describe(params: Parameters, versions: Sequence[str], done: Done) -> Methods
         *(["Users excluded spans, overruled beats or corrected onsets."] if done.review else []),
         *_metrics(params),
         *_autoregulation(params, done),
+        *protocol.methods(params, breaths=done.breaths, laterality=done.laterality),
         _remainder(params),
     ]
     text = " ".join(sentences)
@@ -307,7 +311,11 @@ def _remainder(params: Parameters) -> str:
     """Name every change from the nearer preset, so that none goes unreported."""
     presets = {"default": Parameters(), "published": Parameters.published()}
     changes = {
-        name: [f"{s.name} = {s.value}" for s in settings(params, base) if s.changed]
+        name: [
+            f"{s.name} = {s.value}"
+            for s in settings(params, base)
+            if s.changed and not s.name.startswith("protocol.")  # it has sentences of its own
+        ]
         for name, base in presets.items()
     }
     nearer = min(changes, key=lambda name: len(changes[name]))

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tcdflow import __version__
-from tcdflow.report import autoregulation, charts, methods
+from tcdflow.report import autoregulation, charts, methods, protocol
 from tcdflow.report.files import write_whole
 from tcdflow.report.page import Row, current_parameters, render
 from tcdflow.report.source import Source
@@ -26,6 +27,7 @@ _SMALL_VIEWS = {
     "channels": "cohort",
     "periods": "periods",
     **{view: view for view in autoregulation.VIEWS},
+    **{view: view for view in protocol.VIEWS},
     "events": "events",
     "decisions": "decisions",
     "receipts": "stored.current_receipts",
@@ -69,13 +71,15 @@ class Pages:
     def _context(self, tables: dict[str, pa.Table], traces: list[Trace]) -> dict[str, Any]:
         found = {name: tables[name].to_pylist() for name in _SMALL_VIEWS}
         (recording,), (receipt,) = found["recordings"], found["receipts"] or [{}]
-        events = sorted(found["events"], key=lambda row: row["time_s"])
+        triggers = [row for row in found["markers"] if row["origin"] == "trigger"]
+        events = sorted(found["events"] + triggers, key=lambda row: row["time_s"])
         decisions = sorted(found["decisions"], key=lambda row: row["start_s"])
         by_beat = recording["duration_s"] <= charts.BEAT_TREND_S
         relations = autoregulation.with_periods(found)
         done = methods.Done(
             tracing=any(methods.TRACED in row["label"] for row in events),
             **autoregulation.done(relations),
+            **protocol.done(found),
             review=any(row["action"] not in ("period", "done") for row in decisions),
         )
         version = receipt.get("software_version", __version__)
@@ -88,6 +92,7 @@ class Pages:
             "events": events,
             "decisions": decisions,
             "relations": relations,
+            "study": protocol.sections(found),
             "by_beat": by_beat,
             "percentiles": SPREAD_PERCENTILES,
             "params": self._params,
@@ -100,11 +105,10 @@ class Pages:
                 "duration_s": recording["duration_s"],
                 "channels": [charts.channel_chart(trace, by_beat) for trace in traces],
                 "events": [[row["time_s"], row["label"]] for row in events],
-                "periods": [
-                    [row["start_s"], row["end_s"], row["name"]]
-                    for row in decisions
-                    if row["action"] == "period"
-                ],
+                "periods": protocol.period_stretches(found),
+                "protocol": protocol.curves(
+                    found, self._params, partial(self._source.channel, recording["recording_id"])
+                ),
                 "epochs": autoregulation.epochs(found["autoregulation"]),
                 "relations": autoregulation.curves(relations),
             },

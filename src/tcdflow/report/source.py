@@ -1,6 +1,7 @@
 """All that a report can see of a warehouse: as it is, or de-identified."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import TypeVar
@@ -46,6 +47,16 @@ class Source:
         )
         channels = samples.channels(stored_id, pulse=True).values()
         return [self._names.channel(stored_id, each) if self._names else each for each in channels]
+
+    def channel(self, recording_id: str, label: str) -> Channel:
+        """Any one channel, by the label that the views give it."""
+        samples, stored_id = self._samples(self.batch(recording_id)), self._stored[recording_id][0]
+        for channels in (samples.channels(stored_id, pulse=each) for each in (False, True)):
+            for own in channels:
+                shown = self._names.shown(Rule.CHANNEL, own, stored_id) if self._names else own
+                if shown == label:
+                    return replace(channels[own], label=label)
+        raise WarehouseError(f"The recording {recording_id} was just replaced. Try again.")
 
 
 def reading(

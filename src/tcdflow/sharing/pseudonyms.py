@@ -98,7 +98,12 @@ class Pseudonyms:
         """An analysed channel is named for what it measures: `MCA left`, `ABP`, `ABP 2`."""
         sql = """
             select recording_id, channel, min(kind), min(vessel), min(side)
-            from all_channels group by all order by all
+            from (
+                select recording_id, channel, kind, vessel, side from all_channels
+                union all by name
+                select recording_id, channel, 'co2' as kind from all_end_tidal
+            )
+            group by all order by all
         """
         labels: dict[tuple[str | None, str], str] = {}
         used: Counter[tuple[str, str]] = Counter()

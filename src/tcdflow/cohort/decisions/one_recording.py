@@ -8,6 +8,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from tcdflow.cohort.decisions.revision import read_decisions, revise
+from tcdflow.cohort.decisions.wildcards import spelt_out
 from tcdflow.cohort.references import Row, elsewhere_notice, match, references
 from tcdflow.cohort.sheet import Sheet, SheetRow, abridged
 from tcdflow.schemas.errors import InputError
@@ -25,10 +26,16 @@ def decisions_for(
     sheet = read_decisions(path, needs_file=False)
     with database_of(recording, tables) as db:
         ((recording_id, name),) = db.sql("select recording_id, file from recordings").fetchall()
+        general: set[int] = set()
         if sheet.units.keys() & {"file", "recording_id"}:
+            sheet, general = spelt_out(db, sheet)
             sheet = _without_other_files(db, sheet, name if recording.path else None)
         own = {"file": "", "recording_id": recording_id}
-        entries = [SheetRow(entry.line, entry.cells | own) for entry in sheet.entries]
+        any_file = {"file": "*", "recording_id": ""}
+        entries = [
+            SheetRow(entry.line, entry.cells | (any_file if entry.line in general else own))
+            for entry in sheet.entries
+        ]
         revision = revise(db, replace(sheet, entries=entries))
     return revision.decisions[recording_id], revision.messages
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import duckdb
 import numpy as np
 
+from tcdflow.cohort.decisions import wildcards
 from tcdflow.cohort.decisions.amendment import Amendment, Onsets, decision, order_of_taking
 from tcdflow.cohort.decisions.timing import MarkerTimes
 from tcdflow.cohort.references import Row, elsewhere_notice, match, mismatch, references
@@ -19,6 +20,7 @@ from tcdflow.readers.text.numbers import MISSING
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.review import ONSET_EDITS, VERDICTS, by_recording
 from tcdflow.schemas.stage_outputs import LOST_REASONS
+from tcdflow.schemas.units import plain
 
 _SPELLINGS: Spellings = {
     "channel": ("channelname", "channellabel", "chan", "side"),
@@ -71,10 +73,16 @@ def revise(db: duckdb.DuckDBPyConnection, sheet: Sheet, *, replace: bool = False
 
     Raises InputError, naming every line at fault.
     """
+    sheet, general = wildcards.spelt_out(db, sheet)
     matches = match(db, references(sheet.entries, sheet.path))
+    entries = sheet.entries
+    if wildcards.has_channel_patterns(sheet):
+        entries = list(wildcards.each_channel(db, entries, [m["recording_id"] for m in matches]))
+        matches = match(db, references(entries, sheet.path))
     names = sorted({found["recording_id"] for found in matches} - {None})
     recordings, problems, warnings = _recordings(db, names, replace), [], []
-    pairs = list(zip(sheet.entries, matches, strict=True))
+    pairs = _less_overridden(list(zip(entries, matches, strict=True)), general)
+    taken = set()
     for entry, found in sorted(pairs, key=lambda pair: order_of_taking(_action_named(pair[0]))):
         try:
             if not (file := entry["file"] or entry["recording_id"]):
@@ -84,9 +92,14 @@ def revise(db: duckdb.DuckDBPyConnection, sheet: Sheet, *, replace: bool = False
             misfits = recordings[found["recording_id"]].take(entry, found["channel"], sheet)
             warnings += [f"line {entry.line} is kept, though {each}" for each in misfits]
         except ValueError as error:
-            problems.append((entry.line, error))
-    if problems:
-        raise sheet.refusal([f"line {line}: {error}" for line, error in sorted(problems)])
+            problems.append((entry.line, entry["file"], str(error)))
+        else:
+            taken.add(entry.line)
+    # A pattern need not suit every recording that it fits, so long as it suits one.
+    lenient = general & taken
+    if faults := {line: error for line, _, error in problems if line not in lenient}:
+        raise sheet.refusal([f"line {line}: {error}" for line, error in sorted(faults.items())])
+    warnings += [f"line {line} is skipped for {file}: {error}" for line, file, error in problems]
     amendments = {name: each.amendment for name, each in recordings.items()}
     decisions = {name: each.decisions() for name, each in amendments.items()}
     changed = {name: rows for name, rows in decisions.items() if rows != amendments[name].stored}
@@ -101,6 +114,21 @@ def revise(db: duckdb.DuckDBPyConnection, sheet: Sheet, *, replace: bool = False
             f"Earlier decisions about these recordings that stay: {count}. --replace drops them."
         )
     return Revision(decisions, changed, messages)
+
+
+def _less_overridden(
+    pairs: list[tuple[SheetRow, Row]], general: Collection[int]
+) -> list[tuple[SheetRow, Row]]:
+    """A period that is given for one file takes the place of a pattern's of that name."""
+
+    def period(entry: SheetRow, found: Row) -> tuple[object, ...] | None:
+        is_period = _action_named(entry) == "period"
+        return (
+            (found["recording_id"], found["channel"], plain(entry["name"])) if is_period else None
+        )
+
+    own = {period(*pair) for pair in pairs if pair[0].line not in general} - {None}
+    return [pair for pair in pairs if pair[0].line not in general or period(*pair) not in own]
 
 
 @dataclass(frozen=True)
@@ -159,7 +187,8 @@ def _recordings(
         return found
 
     events, stored = defaultdict(list), by_recording(rows("stored.decisions"))
-    for row in rows("events"):
+    triggers = [row for row in rows("markers") if row["origin"] == "trigger"]
+    for row in rows("events") + triggers:
         events[row["recording_id"]].append((row["time_s"], row["label"]))
     durations_s = {row["recording_id"]: row["duration_s"] for row in rows("recordings")}
     return {

@@ -11,6 +11,23 @@ doubted as (
     join recordings on recordings.recording_id = other_id
     group by all
 ),
+unmet as (
+    select recording_id,
+        list(format('{} {}: {}', part, name, case status
+            when 'no_marker' then format('no marker "{}"', lacking)
+            when 'no_end' then format('a start has no marker "{}" to end it', lacking)
+            when 'no_channel' then format('no channel "{}"', lacking)
+            when 'no_pulses' then format('no pulses on "{}"', lacking)
+            when 'partial' then 'partly outside the recording'
+            else 'outside the recording'
+        end) order by part, name) as unmet
+    from protocol where status <> 'ok' group by all
+),
+gases as (
+    select recording_id,
+        list(format('{}: {}', channel, replace(status, '_', ' ')) order by channel) as gases
+    from end_tidal where status <> 'ok' group by all
+),
 analysed as (
     select recording_id, file, channel, subject, cohort.status, cohort.sqi, cohort.artifact_index,
         100 * cohort.accepted_count / nullif(cohort.beat_count, 0) as accepted_percent,
@@ -25,7 +42,8 @@ analysed as (
                 'no side', null),
             if(labelled.vessel <> cohort.vessel, 'the label says ' || labelled.vessel, null),
             if(labelled.side <> cohort.side, 'the label says ' || labelled.side, null),
-        ], lambda problem: problem is not null) || coalesce(doubts, []) || warnings as problems,
+        ], lambda problem: problem is not null) || coalesce(doubts, []) || warnings
+            || coalesce(unmet, []) || coalesce(gases, []) as problems,
     from (
         select recording_id, file, channel, subject, kind, vessel, side,
             status, beat_count, accepted_count, sqi, artifact_index, cautions,
@@ -34,6 +52,8 @@ analysed as (
     join channels as labelled using (recording_id, channel)
     join (select recording_id, warnings from recordings) using (recording_id)
     left join doubted using (recording_id)
+    left join unmet using (recording_id)
+    left join gases using (recording_id)
     cross join described
 ),
 everything as (

@@ -109,7 +109,7 @@ function trendRows(channels) {
 async function startTrends(element, channels, reveal) {
   const rows = trendRows(channels);
   const show = (start, end) =>
-    drawStack(element, [...noteRows(start, end, plotWidth(element)), ...rows], [start, end], LEGEND_ABOVE);
+    drawStack(element, [...noteRows(start, end, plotWidth(element)), ...rows, ...gasRows(start, end)], [start, end], LEGEND_ABOVE);
   await show(0, data.duration_s);
   onZoom(element, show);
   element.on("plotly_doubleclick", () => show(0, data.duration_s));

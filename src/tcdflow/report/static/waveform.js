@@ -128,7 +128,7 @@ async function startWaveform(channels) {
     const rows = lanes.map(({ traces, range }, i) => ({ title: channelTitle(channels[i]), height, traces, axis: { range } }));
     const hint = lanes.every((each) => each.marked) ? "" : " · shading's height is its share of the time";
     byId("showing").value = `${view.map(timeText).join(" to ")}${CLOCKED ? "" : " s"}${hint}`;
-    await drawStack(detail, [...noteRows(...view, plotWidth(detail)), ...rows], view, LEGEND_ABOVE);
+    await drawStack(detail, [...noteRows(...view, plotWidth(detail)), ...rows, ...gasRows(...view, plotWidth(detail))], view, LEGEND_ABOVE);
     await highlight();
   }
 

@@ -33,12 +33,14 @@ _MOST_CLIPPED = 0.2
 
 def _run(inputs: Inputs) -> Made:
     rules, channels = inputs.params.breaths, every_channel(inputs)
-    if rules.channel:
-        labels = list(filter(None, [label_called(rules.channel, channels)]))
-    else:
-        labels = list(filter(names_co2, inputs.get(OtherChannels).by_label))
-    for label in labels:
+    if rules.channel is None:
+        for each in filter(names_co2, inputs.get(OtherChannels).by_label):
+            yield each, _tables(channels[each], inputs)
+    elif label := label_called(rules.channel, channels):
         yield label, _tables(channels[label], inputs)
+    else:
+        absent = {END_TIDAL.name: [{"status": "no_channel"}]}
+        yield rules.channel, {t.name: columns_of(t, absent.get(t.name, [])) for t in STAGE.tables}
 
 
 def names_co2(label: str) -> bool:
