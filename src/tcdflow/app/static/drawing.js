@@ -149,6 +149,7 @@ function drawOverview() {
   tickvals.forEach((time, i) => plot.text(ticktext[i], Math.min(plot.x(time), plot.right - 12), height + 8, { size: 10 }));
   plot.band([0, 1], 1, height - 2).paint([
     area("", rectangles([[selection.start, selection.end]], [0, 1]), COLOURS.accepted, 0.25),
+    uprights(data.events.map(([time]) => time), [0.85, 1], { color: COLOURS.signal, width: 1.5 }),
     { ...rectangles([view], [0, 1]), mode: "lines", line: { color: COLOURS.accepted, width: 2 } },
   ]);
 }

@@ -54,7 +54,7 @@ const load = coalesced(async () => {
   const lanes = await ask("view", { start_s, end_s });
   lanes.forEach((each, i) => Object.assign(channels[i], unpacked(each)));
   loaded = [start_s, end_s];
-  redraw();
+  selected();
 });
 
 /** Resolves once the stretch is loaded in enough detail. */

@@ -105,7 +105,7 @@ function beatText({ beats, unit }, i) {
     Number.isFinite(beats.sqi[i]) && `quality ${beats.sqi[i]} of 100`,
   ];
   return [
-    `<b>${!reason ? "Accepted" : beats.valid[i] ? "Valid but atypical" : "Rejected"}${beats.overruled[i] ? " by a user" : ""}</b>, onset at ${beats.onset[i].toFixed(3)} s`,
+    `<b>${!reason ? "Accepted" : beats.valid[i] ? "Valid but atypical" : "Rejected"}${beats.overruled[i] && (reason?.code ?? "overruled") === "overruled" ? " by a user" : ""}</b>, onset at ${beats.onset[i].toFixed(3)} s`,
     reason && `${reason.name}: ${reason.meaning}`,
     repair && `Repaired (${repair.name.toLowerCase()}): ${repair.meaning}`,
     measures.filter(Boolean).join(", "),
