@@ -56,6 +56,9 @@ class Table:
     def without(self, column: Column) -> "Table":
         return replace(self, columns=tuple(each for each in self.columns if each != column))
 
+    def only(self, *names: str) -> "Table":
+        return replace(self, columns=tuple(each for each in self.columns if each.name in names))
+
     def from_rows(self, rows: Sequence[Mapping[str, object]]) -> pa.Table:
         return pa.Table.from_pylist(rows, schema=self.schema)
 

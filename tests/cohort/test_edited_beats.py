@@ -1,17 +1,21 @@
 """Onset edits, verdicts on spans and `done`, from a file down to the rows. All is simulated."""
 
 import shutil
+import time
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 import pytest
 from pytest import approx
 
+from tcdflow.cohort.decisions.amendment import decision
+from tcdflow.jobs.decisions import store_decisions
 from tcdflow.jobs.plan import parameter_set
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.simulation import simulate
 from tcdflow.simulation.demo_cohort import write_export
-from tcdflow.warehouse.store import Snapshot
-from warehouses import Direct, column, every_row, ingest, query, reprocess, scans
+from tcdflow.warehouse.store import Snapshot, writing
+from warehouses import Direct, column, every_row, ingest, query, quietly, reprocess, scans
 
 HEADER = "file,channel,action,start_s,end_s\n"
 MADE = simulate(70, rate_hz=100, abp=True, seed=7)
@@ -160,3 +164,19 @@ def test_reviewing_a_batch_one_by_one_does_not_scatter_it(root, review, untouche
     assert sum((p.table, p.key) == ("beats", key) for p in Snapshot(root).catalog.parts()) <= 9
     assert beats(root, "onset_s, mean") == beats(untouched, "onset_s, mean")
     assert column(root, "select count(*) from spans where label = 'excluded'") == [10]
+
+
+def test_a_file_that_waits_for_the_lock_keeps_what_was_decided_meanwhile(root, review, caplog):
+    (name,) = column(root, "select recording_id from recordings where file = 'a.csv'")
+    meanwhile = decision(recording_id=name, action="exclude", start_s=1.0, end_s=2.0)
+    with ThreadPoolExecutor() as pool:
+        with writing(root) as store:
+            waiting = pool.submit(review, "a,,exclude,5,6")
+            for _ in range(3000):
+                if "Waiting" in caplog.text:
+                    break
+                time.sleep(0.02)
+            assert "Waiting" in caplog.text
+            store_decisions(store, {name: [meanwhile]}, Direct(), quietly)
+        waiting.result()
+    assert column(root, "select start_s from decisions order by 1") == [1, 5]

@@ -55,8 +55,8 @@ def _redone(stored: Stored, periods: list[Row]) -> Results:
     stages = [s for s in leading_to(CHANNELS.name) if any(s in following(kind) for kind in kinds)]
     if not stages or stored.error:
         return stored.results
-    files = BatchFiles(Job(stored.root, stored.batch, stored.parts), stored.parameter_set.keys)
-    held = _Undecided(files, stored.id, periods)
+    job = Job(stored.root, stored.batch, stored.parts)
+    held = _Undecided(BatchFiles(job, stored.parameter_set.keys, [stored.id]), stored.id, periods)
     params = Parameters.from_stored(stored.parameter_set.parameters)
     for stage in stages:
         for label, made in stage.run(Inputs(stage, params, held)):

@@ -21,8 +21,8 @@ from tcdflow.app.rating import Marks, Ratings, with_suggestions
 from tcdflow.app.recordings import Recordings, Stored, unit_of
 from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.recording import Floats
+from tcdflow.schemas.tables.protocols import MARKERS, STRETCHES
 from tcdflow.schemas.tables.results import CHANNELS
-from tcdflow.schemas.tables.stored import EVENTS
 from tcdflow.warehouse.database import consistently
 
 LONGEST_VIEW_S = 900.0
@@ -98,7 +98,7 @@ class Mode(ABC):
         return HTMLResponse(pages.render(template, mode=self.NAME, ask=ask, **context))
 
     def _described(self, stored: Stored) -> Json:
-        events = stored.rows(EVENTS).sort_by("time_s").to_pylist()
+        events = stored.rows(MARKERS).sort_by("time_s").to_pylist()
         return {
             "id": stored.id,
             "duration_s": stored.duration_s,
@@ -133,7 +133,9 @@ class ReviewMode(Mode):
     def state(self, ask: Ask) -> Json:
         stored = self._recordings.open(ask.id)
         results, labels = stored.results, stored.signals.pulse_labels
+        stretches = stored.rows(STRETCHES).to_pylist()
         return self._described(stored) | {
+            "periods": sorted({(row["start_s"], row["end_s"], row["period"]) for row in stretches}),
             "version": reviewing.version(stored),
             "error": stored.error,
             "decisions": [row | {"key": reviewing.key_of(row)} for row in stored.decisions],

@@ -39,7 +39,7 @@ _RECORDINGS = """
     left join measured using (recording_id)
     left join decided using (recording_id)
 """
-_WORST_FIRST = "round(coverage * accepted_share, 2) nulls first, coverage, "
+_WORST_FIRST = "floor(100 * coverage) nulls first, accepted_share, "
 
 
 def listed(db: DuckDBPyConnection, *, worst_first: bool) -> list[Row]:

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from tcdflow.cohort.references import Row
 from tcdflow.schemas.errors import TcdflowError
 from tcdflow.schemas.recording import KINDS, Channel, Floats
+from tcdflow.schemas.review import by_recording
 from tcdflow.schemas.stage_outputs import Screened
 from tcdflow.schemas.tables.definition import Table
 from tcdflow.schemas.tables.results import BEATS, CHANNELS, PERIODS, SPANS, WINDOWS
@@ -20,19 +21,15 @@ from tcdflow.schemas.tables.stored import DECISIONS, RECEIPTS, RECORDINGS, SAMPL
 from tcdflow.signal.units import scale_of
 from tcdflow.warehouse.arrays import ArrayReader
 from tcdflow.warehouse.catalog import ParameterSet, Part, select
-from tcdflow.warehouse.files import read_column, read_part, read_table
+from tcdflow.warehouse.files import read_column, read_recordings, read_table
 from tcdflow.warehouse.store import Snapshot
 
-_BEAT_COLUMNS = {
-    *("recording_id", "channel", "onset_s", "peak_s", "duration_s", "valid", "accepted"),
-    *("reject_reason", "overruled", "sqi", "repair", "mean", "pulsatility_index", "heartbeat"),
-}
 SHOWN_TABLES = (
-    CHANNELS,
-    WINDOWS,
-    PERIODS,
-    SPANS,
-    Table(BEATS.name, BEATS.row, tuple(c for c in BEATS.columns if c.name in _BEAT_COLUMNS)),
+    *(CHANNELS, WINDOWS, PERIODS, SPANS),
+    BEATS.only(
+        *("recording_id", "channel", "onset_s", "peak_s", "duration_s", "valid", "accepted"),
+        *("reject_reason", "overruled", "sqi", "repair", "mean", "pulsatility_index", "heartbeat"),
+    ),
 )
 
 
@@ -64,14 +61,14 @@ class Signals:
         self, root: Path, name: str, samples: tuple[Part, ...], screened: tuple[Part, ...]
     ) -> None:
         self._name, self._turn = name, threading.Lock()
-        reader = ArrayReader(root, samples)
+        reader = ArrayReader(root, samples, [name])
         channels = sorted(reader.described(name), key=lambda each: (*KINDS, None).index(each.kind))
         self.channels = {each.label: each for each in channels}
         """Without their samples. Velocities come first, and channels without a pulse last."""
         self.pulse_labels = [each.label for each in channels if each.kind]
         self._readers = {label: reader.another() for label in self.channels}
         self._factors = dict.fromkeys(self.channels, 1.0)
-        screen = ArrayReader(root, screened)
+        screen = ArrayReader(root, screened, [name])
         for label in self.pulse_labels:
             direction = screen.arrays(name, label)["direction"][0] if screen.has(name, label) else 1
             self._factors[label] = direction * scale_of(self.channels[label]).factor
@@ -99,13 +96,7 @@ class Stored:
 
     def rows(self, table: Table) -> pa.Table:
         key = self.parameter_set.keys.get(table.name, "")
-        parts = select(self.parts, table.name, key)
-        if not key:
-            rows = read_table(self.root, parts, table)
-        else:
-            read = (read_part(self.root, part, table.schema.names) for part in parts)
-            rows = pa.concat_tables([table.schema.empty_table(), *read])
-        return rows.filter(pc.equal(rows["recording_id"], self.id))
+        return read_recordings(self.root, select(self.parts, table.name, key), table, [self.id])
 
     @cached_property
     def results(self) -> Results:
@@ -113,11 +104,14 @@ class Stored:
 
     @cached_property
     def decisions(self) -> list[Row]:
-        return list(self.rows(DECISIONS).to_pylist())
+        rows = read_table(self.root, select(self.parts, DECISIONS.name), DECISIONS)
+        return by_recording(rows.to_pylist())[self.id]
 
     @cached_property
     def duration_s(self) -> float:
-        return float(self.rows(RECORDINGS)["duration_s"][0].as_py())
+        return float(
+            self.rows(RECORDINGS.only("recording_id", "duration_s"))["duration_s"][0].as_py()
+        )
 
     @cached_property
     def error(self) -> str | None:

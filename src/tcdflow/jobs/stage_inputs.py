@@ -16,24 +16,24 @@ from tcdflow.schemas.recording import Channel, Event
 from tcdflow.schemas.review import by_recording
 from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Arrays, Table
-from tcdflow.schemas.tables.stored import DECISIONS, EVENTS
+from tcdflow.schemas.tables.stored import DECISIONS, EVENTS, SAMPLES
 from tcdflow.signal.pipeline import writer_of
 from tcdflow.signal.stage import WHOLE
-from tcdflow.warehouse.arrays import ArrayReader, raw_samples
+from tcdflow.warehouse.arrays import ArrayReader
 from tcdflow.warehouse.catalog import select
-from tcdflow.warehouse.files import read_table
+from tcdflow.warehouse.files import read_recordings, read_table
 
 
 class BatchFiles:
-    """A job's files under the keys of one parameter set."""
+    """Some recordings in a job's files, under the keys of one parameter set."""
 
-    def __init__(self, job: Job, keys: Mapping[str, str]) -> None:
-        self._job, self._keys = job, keys
+    def __init__(self, job: Job, keys: Mapping[str, str], recordings: Sequence[str]) -> None:
+        self._job, self._keys, self._recordings = job, keys, recordings
         self._readers: dict[type[Columns], ArrayReader | _ResultReader] = {}
 
     @cached_property
     def samples(self) -> ArrayReader:
-        return raw_samples(self._job.root, self._job.parts)
+        return ArrayReader(self._job.root, select(self._job.parts, SAMPLES), self._recordings)
 
     @cached_property
     def events(self) -> Mapping[str, list[dict[str, Any]]]:
@@ -45,17 +45,21 @@ class BatchFiles:
 
     def reader(self, kind: type[Columns]) -> "ArrayReader | _ResultReader":
         if kind not in self._readers:
-            key = self._keys[kind.TABLE]
-            tables = {table.name: table for table in writer_of(kind.TABLE).tables}
-            self._readers[kind] = (
-                _ResultReader(self._rows(tables[kind.TABLE], key), kind.names())
-                if tables
-                else ArrayReader(self._job.root, select(self._job.parts, kind.TABLE, key))
+            root, parts = (
+                self._job.root,
+                select(self._job.parts, kind.TABLE, self._keys[kind.TABLE]),
             )
+            tables = {table.name: table for table in writer_of(kind.TABLE).tables}
+            if tables:
+                table = tables[kind.TABLE].only(RECORDING_ID.name, CHANNEL.name, *kind.names())
+                rows = read_recordings(root, parts, table, self._recordings)
+                self._readers[kind] = _ResultReader(rows, kind.names())
+            else:
+                self._readers[kind] = ArrayReader(root, parts, self._recordings)
         return self._readers[kind]
 
-    def _rows(self, table: Table, key: str = "") -> pa.Table:
-        return read_table(self._job.root, select(self._job.parts, table.name, key), table)
+    def _rows(self, table: Table) -> pa.Table:
+        return read_table(self._job.root, select(self._job.parts, table.name), table)
 
 
 @dataclass(frozen=True)

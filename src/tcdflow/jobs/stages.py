@@ -25,7 +25,7 @@ log = logging.getLogger("tcdflow")
 def run_step(stage: Stage, job: Job, *, last_try: bool = True) -> Job:
     """Run the job's next step. A recording that breaks the stage fails alone, on its receipt."""
     step = job.steps[0]
-    key, files = step.keys[stage.name], BatchFiles(job, step.keys)
+    key, files = step.keys[stage.name], BatchFiles(job, step.keys, step.recordings)
     failures = _earlier_failures(stage, job, step)
     output = (_ResultFiles if stage.tables else _ArrayFile)(stage, job, key)
     for recording_id in step.recordings:

@@ -5,7 +5,7 @@ the following rows, so that only the last rows change when a recording grows.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from pathlib import Path
 from typing import Any
@@ -83,8 +83,9 @@ class ArrayWriter:
 class ArrayReader:
     """Finds any channel's arrays in some files. Reading them in stored order is the fastest."""
 
-    def __init__(self, root: Path, parts: Iterable[Part]) -> None:
-        self._root = root
+    def __init__(self, root: Path, parts: Iterable[Part], only: Sequence[str] = ()) -> None:
+        """Naming the `only` recordings that are wanted saves indexing the rest of a batch."""
+        self._root, self._only = root, pa.array(only, pa.string())
         self._places: dict[tuple[str, str], list[tuple[Part, int, int]]] = defaultdict(list)
         self._labels: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._chunk_lengths: dict[tuple[str, str], int] = {}
@@ -130,9 +131,13 @@ class ArrayReader:
         with open_part(self._root, part) as file, read_errors(self._root / part.path):
             names = [field.name for field in file.schema_arrow if not pa.types.is_list(field.type)]
         for group, first, rows in placed_groups(self._root, part, names):
+            places = np.arange(first, first + rows.num_rows)
+            if len(self._only):
+                wanted = np.asarray(pc.is_in(rows["recording_id"], self._only))
+                rows, places = rows.filter(wanted), places[wanted]
             ids, channels = rows["recording_id"].to_pylist(), rows["channel"].to_pylist()
-            for row, owner in enumerate(zip(ids, channels, strict=True), first):
-                self._places[owner].append((part, group, row))
+            for row, name, channel in zip(places.tolist(), ids, channels, strict=True):
+                self._places[name, channel].append((part, group, row))
             for labels in rows.filter(pc.equal(rows["chunk"], 0)).to_pylist():
                 self._labels[labels["recording_id"]].append(labels)
 

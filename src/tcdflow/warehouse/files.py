@@ -13,6 +13,7 @@ from typing import Any
 from uuid import uuid4
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from tcdflow.schemas.errors import WarehouseError
@@ -154,6 +155,17 @@ def read_table(root: Path, parts: Iterable[Part], table: Table) -> pa.Table:
     """A column that an earlier format lacked is null."""
     pieces = [table.empty, *(read_part(root, part) for part in parts)]
     return pa.concat_tables(pieces, promote_options="default")
+
+
+def read_recordings(
+    root: Path, parts: Iterable[Part], table: Table, ids: Sequence[str]
+) -> pa.Table:
+    """Some recordings' rows. Only the columns of `table` are read, so the files must have them."""
+    wanted, pieces = pa.array(ids, pa.string()), [table.schema.empty_table()]
+    for part in parts:
+        for rows in row_groups(root, part, table.schema.names):
+            pieces.append(rows.filter(pc.is_in(rows[RECORDING_ID.name], wanted)))
+    return pa.concat_tables(pieces)
 
 
 def read_column(root: Path, parts: Iterable[Part], column: str) -> list[Any]:

@@ -66,9 +66,7 @@ const reload = coalesced(async () => {
 });
 
 async function adopt(state) {
-  Object.assign(data, { decisions: [] }, state);
-  data.periods = data.decisions.filter((row) => row.action === "period").map((row) => [row.start_s, row.end_s, row.name]);
-  data.periods.sort((a, b) => a[0] - b[0]);
+  Object.assign(data, state);
   if (data.error) complain(`This recording has no results: ${data.error}`);
   renewOverview();
   await Promise.all([load(), renewPanel()]);
