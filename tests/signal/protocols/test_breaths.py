@@ -69,9 +69,10 @@ def test_a_held_trend_is_known_by_its_shape_and_its_zeros_are_left_out(noise):
     assert set(periods.form) == {"trend"}
 
 
-@pytest.mark.parametrize("level", [0, np.nan])
-def test_an_unplugged_channel_has_no_breaths(level):
-    assert set(by_period(np.full(10_000, float(level))).status) == {"no_breaths"}
+@pytest.mark.parametrize("scale", [0, np.nan, 0.1])
+def test_an_unplugged_channel_has_no_breaths(scale):
+    noise = scale * np.random.default_rng(0).normal(size=10_000)
+    assert set(by_period(noise, None).status) == {"no_breaths"}
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,10 @@ def find_breaths(samples: Floats, rate_hz: float) -> Breaths:
     # A capnogram falls to near zero between breaths; with inhaled CO2, less far but every time.
     if np.mean(swing > 0.5) < 0.25 and np.median(swing) < 0.15:
         return _held_values(samples, rate_hz, level)
+    # In noise, unlike breathing, one sample says little about the next.
+    known = co2[np.isfinite(co2)]
+    if working_hz >= _WORKING_HZ / 2 and np.mean(np.diff(known) ** 2) > known.var():
+        return _none("capnogram")
     return _expirations(co2, working_hz, level)
 
 
