@@ -3,13 +3,13 @@
 import sys
 from pathlib import Path
 
-from tcdflow import Channel, Parameters
+from tcdflow import Channel, Parameters, analyze, read
 from tcdflow.evaluation.detection import detect
 from tcdflow.signal.peaks import aboy
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/support"))
 from scoring import Score, score
-from shared_data import ABSENT, RECORDINGS, reference, reference_names
+from shared_data import ABSENT, RECORDINGS, device, reference, reference_names
 
 GROUPS = ("ppg", "abp", "icp", "ecg", "ordinary", "hard")
 
@@ -31,6 +31,15 @@ METHODS = {
 }
 
 
+def print_p2_p1():
+    samples, about = reference("icp_high_p2")
+    weak = read(device("icmplus.hdf5"))["icp"]
+    cases = {"icp_high_p2": (samples, about["rate_hz"]), "icmplus": (weak.samples, weak.rate_hz)}
+    for name, signal in cases.items():
+        ratio = analyze(*signal, kind="icp").beats.p2_p1_ratio
+        print(f"{name}: P2/P1 in {ratio.notna().mean():.0%} of beats, median {ratio.median():.2f}")
+
+
 def main():
     if not RECORDINGS.exists():
         raise SystemExit(ABSENT)
@@ -50,6 +59,7 @@ def main():
             for each in scores.values()
         )
         print(f"| `{group}` | {' | '.join(cells)} |")
+    print_p2_p1()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Autoregulation and protocols beside other programs' values: python benchmarks/physiology.py
 
-The reference values were computed on the same public recordings, by the programs named.
+The reference values were computed on the same public recordings, outside this project.
 """
 
 import sys
@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 import tcdflow
+from tcdflow.evaluation.pairing import partners
 from tcdflow.signal.autoregulation import ari
+from tcdflow.signal.protocols.breaths import find_breaths
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/support"))
 from pressure_cases import carnet_sample, of_beat_means
@@ -83,12 +85,42 @@ def healthy():
     print(study.pressure_flow_summary[columns].round(3))
     mxa = study.autoregulation.query("measure == 'Mxa' and channel == 'MCA L'").value.item()
     print(f"left Mxa {mxa:.3f} (clintools 0.620)")
+    in_step = tcdflow.analyze_recording(
+        study.recording, {"autoregulation": {"delay_s": "measured"}}
+    )
+    print(f"without the delay: {in_step.autoregulation.value[0]:.2f}")
+
+
+def breaths():
+    counts = np.zeros(3, int)
+    for path in sorted(shared("breaths").glob("*.npz")):
+        with np.load(path) as case:
+            true_s = case["expiration_s"]
+            found_s = find_breaths(case["co2"].astype(float), float(case["rate_hz"])).start_s
+        true, found = partners(true_s, found_s)
+        counts += (abs(found_s[found] - true_s[true]) <= 0.5).sum(), len(true_s), len(found_s)
+    hits, labelled, detected = counts
+    print(f"{labelled} labelled, {detected} found; F1 {200 * hits / (labelled + detected):.1f}%")
+
+
+def laterality():
+    task = {"marker": "cue", "epoch_s": (-15, 25), "baseline_s": (-15, -5), "interest_s": (5, 15)}
+    protocol = {"triggers": {"cue": {"channel": "Analog 1"}}, "responses": {"task": task}}
+    study = tcdflow.analyze_recording(device("dwl_bilateral.exp"), {"protocol": protocol})
+    print(study.laterality[["epoch_count", "laterality_index", "standard_error", "side"]].round(2))
+
+
+def compression():
+    protocol = {"periods": {"compression": {"span_s": (60.4, 90.6)}}}
+    study = tcdflow.analyze_recording(device("compression_1.mat"), {"protocol": protocol})
+    print(f"ratio {study.query('hyperaemic_ratio').hyperaemic_ratio.item():.3f} (reference 1.19)")
 
 
 def main():
     if not RECORDINGS.is_dir():
         raise SystemExit(ABSENT)
-    for part in (carnet, ari_cases, exact_grades, sensitivity, healthy):
+    protocols = (breaths, laterality, compression)
+    for part in (carnet, ari_cases, exact_grades, sensitivity, healthy, *protocols):
         print(f"\n## {part.__name__.replace('_', ' ')}")
         part()
 

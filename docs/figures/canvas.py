@@ -44,8 +44,8 @@ def save(draw, path):
     )
 
 
-def analysed(*channels, params=None, decisions=None):
-    return analyze_recording(Recording("simulated", channels), params, decisions=decisions)
+def analysed(*channels, events=(), params=None):
+    return analyze_recording(Recording("simulated", channels, events=tuple(events)), params)
 
 
 def times_s(channel):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import beat_figures as beats
 import physiology_figures as physiology
+import protocol_figures as protocols
 from canvas import BLUE, GREY, INK, panels, save
 
 _STEPS = (
@@ -73,6 +74,8 @@ FIGURES = {
         beats.envelope,
         physiology.autoregulation,
         physiology.pressure_flow,
+        protocols.responses,
+        protocols.reactivity,
     )
 }
 
