@@ -196,7 +196,7 @@ def test_the_protocols_periods_and_co2_are_in_every_table():
         assert table.period[table.time_s.between(60, 79.9)].isna().all()
     (response,) = study.query("by_response").itertuples()
     assert response.mca_left_mean_change_percent == approx(30, abs=5)
-    assert response.co2_mean_change_mmhg == approx(10, abs=0.5)
+    assert response.co2_absolute_change_mmhg == approx(10, abs=0.5)
     assert response.mca_right_peak_time_s == study.responses.peak_time_s[1]
 
 

@@ -64,7 +64,7 @@ _WHOLE_VIEWS = {"periods": "channels", "pressure_flow_by_period": "pressure_flow
 
 _OF_A_RESPONSE = (
     _Measure("baseline", _OWN),
-    _Measure("mean_change", _OWN),
+    _Measure("mean_change", _OWN, "absolute_change"),
     _Measure("mean_change_percent", "%", "mean_change"),
     _Measure("peak_change_percent", "%", "peak_change"),
     _Measure("peak_time_s", "s", "peak_time"),

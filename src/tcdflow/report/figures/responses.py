@@ -85,9 +85,8 @@ def _draw_channels(axes: Axes, rows: list[Row]) -> list[str]:
         style, label = SERIES_LINES[number % len(SERIES_LINES)], name if len(rows) > 1 else None
         _draw_curve(axes, row, ending, colour, style, label)
         axes.plot(row["peak_time_s"], peak, "o", color=colour, markersize=4)
-        lines.append(
-            f"{name}: peak {peak:+.3g} {unit} at {row['peak_time_s']:.1f} s, {_epochs(row)}"
-        )
+        size = f"{peak:+.3g} {unit}".strip()
+        lines.append(f"{name}: peak {size} at {row['peak_time_s']:.1f} s, {_epochs(row)}")
     return lines
 
 
