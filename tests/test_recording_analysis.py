@@ -119,6 +119,28 @@ def test_a_file_of_beat_means_gives_autoregulation_and_says_why_no_more():
     assert tcdflow.plot(study).axes[0].get_ylabel().startswith("Gain")
 
 
+def test_a_period_of_beat_means_equals_that_stretch_alone(tmp_path):
+    random = np.random.default_rng(0)
+    abp = 90 + random.normal(0, 4, 4000)
+    velocity = 0.6 * abp + random.normal(0, 1, 4000)
+
+    def means(part):
+        channels = (
+            tcdflow.Channel("MCA", velocity[part], 5, "cm/s", "cbfv"),
+            tcdflow.Channel("ABP", abp[part], 5, "mmHg", "abp"),
+        )
+        return tcdflow.Recording("simulated", channels)
+
+    path = tmp_path / "d.csv"
+    path.write_text("name,start,end\nlate,400,800")
+    late = tcdflow.analyze_recording(means(slice(None)), decisions=path).transfer_by_period
+    alone = tcdflow.analyze_recording(means(slice(2000, None))).transfer
+    assert late.gain.tolist() == pytest.approx(alone.gain.tolist(), rel=1e-3)
+    path.write_text("action,start,end\nexclude,400,800")
+    with pytest.raises(tcdflow.UsageError, match="can only name periods"):
+        tcdflow.analyze_recording(means(slice(None)), decisions=path)
+
+
 def test_it_shows_its_results_with_labels_as_text(study):
     channel = tcdflow.Channel("<script>\x1b", study.recording["MCA L"].samples, 100, "cm/s", "cbfv")
     odd = tcdflow.analyze_recording(tcdflow.Recording("simulated", (channel,)))

@@ -17,6 +17,7 @@ from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.overrides import from_toml, override
 from tcdflow.schemas.recording import KINDS, Channel, Floats, Kind, Recording
+from tcdflow.schemas.stage_outputs import StretchRows
 from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Table
 from tcdflow.schemas.tables.results import BEATS, CHANNELS, SPANS, WINDOWS
 from tcdflow.schemas.units import USUAL_UNITS
@@ -159,9 +160,11 @@ def all_tables(
     return {table.name: results.rows(table) for stage in pipeline.STAGES for table in stage.tables}
 
 
-def analyze_beat_means(recording: Recording, params: Parameters) -> dict[str, pa.Table]:
+def analyze_beat_means(recording: Recording, params: Parameters, decisions: Sequence[Mapping[str, Any]] = ()) -> dict[str, pa.Table]:
     """The tables of autoregulation, for a recording whose samples are beat means."""
-    made = autoregulation.from_beat_means(recording, params)
+    stretches = InMemory(recording, params, decisions).columns(StretchRows.TABLE)
+    periods = {label: StretchRows.from_arrays(each) for label, each in stretches.items()}
+    made = autoregulation.from_beat_means(recording, params, periods)
     return {
         table.name: table.without(RECORDING_ID).from_pieces([({}, made[table.name])])
         for table in autoregulation.STAGE.tables

@@ -171,15 +171,7 @@ def analyze_recording(
     """
     checked, recording = as_parameters(params), _as_recording(path_or_recording)
     decided: list[dict[str, object]] = []
-    if holds_beat_means(recording):
-        if decisions is not None:
-            raise UsageError(
-                "Decisions need waveforms, and this recording holds beat means. Leave them out."
-            )
-        recording = replace(recording, warnings=(*recording.warnings, _BEAT_MEANS))
-        tables = all_tables(recording, checked) | analyze_beat_means(recording, checked)
-    else:
-        tables = all_tables(recording, checked)
+    tables = all_tables(recording, checked)
     if decisions is not None:
         from tcdflow.cohort.decisions.one_recording import decisions_for
 
@@ -187,6 +179,14 @@ def analyze_recording(
         for message in messages:
             log.warning("%s", message)
         tables = all_tables(recording, checked, decided)
+    if holds_beat_means(recording):
+        if any(row["action"] != "period" for row in decided):
+            raise UsageError(
+                f"{decisions}: the recording holds beat means, for which decisions can only name "
+                "periods. Delete the other rows, and leave bad stretches out of the periods."
+            )
+        tables |= analyze_beat_means(recording, checked, decided)
+        recording = replace(recording, warnings=(*recording.warnings, _BEAT_MEANS))
     given = {
         EVENTS.name: EVENTS.without(RECORDING_ID).from_rows(list(map(vars, recording.events))),
         DECISIONS.name: DECISIONS.without(RECORDING_ID).without(OPEN_ENDED).from_rows(decided),

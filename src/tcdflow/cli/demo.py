@@ -17,6 +17,10 @@ _COHORT = """
         round(mean, 1) as mean_cm_s, round(pulsatility_index, 2) as pulsatility_index, cautions
     from cohort where kind = 'cbfv' order by "group", subject, side
 """
+_AT_A_GLANCE = f"""
+    select subject, "group", side, status, mean_cm_s, pulsatility_index as "PI", cautions
+    from ({_COHORT})
+"""
 
 
 def demo(
@@ -47,7 +51,8 @@ def demo(
     status = ingest(
         [exports], warehouse=warehouse, manifest=manifest, tuning=tuning, compute=compute
     )
-    show(consistently(warehouse, lambda db: db.sql(_COHORT).to_arrow_table()), format)
+    sql = _AT_A_GLANCE if format == "table" else _COHORT
+    show(consistently(warehouse, lambda db: db.sql(sql).to_arrow_table()), format)
     with progress_bar("Writing pages") as progress:
         page = write_cohort_report(warehouse, folder / "report", progress)
     say(f"Their protocol is {protocol}; see the queries co2_reactivity, responses and laterality.")

@@ -86,7 +86,9 @@ def _can_fit(columns: Sequence[_Column], width: int) -> bool:
 
 
 def _turned(columns: Sequence[_Column]) -> list[_Column]:
-    """A line for each column, and a column for each row."""
+    """A line for each column, and a column for each row, headed by the first that has values."""
+    head = next((place for place, each in enumerate(columns) if any(each.cells)), 0)
+    columns = [columns[head], *columns[:head], *columns[head + 1 :]]
     records = zip(*((column.heading, *column.cells) for column in columns), strict=True)
     return [_Column.of(first, rest, is_numeric=False) for first, *rest in records]
 

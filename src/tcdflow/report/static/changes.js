@@ -6,7 +6,8 @@ const SERIES = [
 ];
 const MOST_PAIRS_LISTED = 300;
 
-const seriesOf = ({ group, visit }) => [group, visit && `visit ${visit}`].filter(Boolean).join(", ");
+const hasVisits = new Set(data.changes?.lines.map(({ visit }) => visit)).size > 1;
+const seriesOf = ({ group, visit }) => [group, hasVisits && visit && `visit ${visit}`].filter(Boolean).join(", ");
 const signed = (value, decimals) => (value > 0 ? "+" : "") + value.toFixed(decimals).replace(/^-(?=[0.]*$)/, "");
 
 function median(values) {
@@ -53,7 +54,7 @@ async function drawPairs(element, panel, from, to) {
   if (!pairs.length) return element.append(make("p", "note", "No subject has a value in both periods."));
   const level = median(pairs.map(({ before }) => before)); // 5% either way is in view, so that a trifle looks like one
   const decimals = Math.abs(level) >= 10 ? 1 : 2;
-  const [chart, key] = [make("div", ""), make("p", "note")];
+  const [chart, key] = [make("div", ""), make("p", "note", "Median change")];
   element.append(chart, key, pairTable(pairs, periods, decimals));
 
   const traces = [...new Set(data.changes.lines.map(seriesOf))].flatMap((name, place) => {
@@ -64,7 +65,7 @@ async function drawPairs(element, panel, from, to) {
     const usual = changeText(median(own.map(({ change }) => change)), percents.includes(null) ? null : median(percents), decimals);
     const swatch = make("b", "", `${"●◆■▲✚✖"[place % SERIES.length]} `);
     swatch.style.color = colour;
-    key.append(make("small", "", swatch, `${name || "All"}: median change ${usual}, n = ${own.length}`));
+    key.append(make("small", "", swatch, `${name || "All"}: ${usual}, n\u00a0=\u00a0${own.length}`));
     const thrice = (text) => own.flatMap((pair) => [text(pair), text(pair), ""]);
     return [{
       name: plain(name),

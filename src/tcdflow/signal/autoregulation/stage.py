@@ -1,6 +1,7 @@
 """Autoregulation: every velocity and ICP channel against every arterial pressure."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -32,9 +33,13 @@ def _run(inputs: Inputs) -> Made:
         yield WHOLE, _tables(signals, inputs.params)
 
 
-def from_beat_means(recording: Recording, params: Parameters) -> Tables:
-    """The stage's tables for a file whose samples are evenly spaced beat means."""
-    return _tables(list(map(Signal.of_beat_means, recording.pulse_channels)), params)
+def from_beat_means(
+    recording: Recording, params: Parameters, periods: Mapping[str, StretchRows] | None = None
+) -> Tables:
+    """The stage's tables for a file of evenly spaced beat means. `periods` are by channel."""
+    times = {label: each.by_period() for label, each in (periods or {}).items()}
+    signals = map(Signal.of_beat_means, recording.pulse_channels)
+    return _tables([replace(each, periods=times.get(each.label, {})) for each in signals], params)
 
 
 @np.errstate(all="ignore")  # A result that overflows or divides by zero is NaN, and so null.
