@@ -160,7 +160,9 @@ def all_tables(
     return {table.name: results.rows(table) for stage in pipeline.STAGES for table in stage.tables}
 
 
-def analyze_beat_means(recording: Recording, params: Parameters, decisions: Sequence[Mapping[str, Any]] = ()) -> dict[str, pa.Table]:
+def analyze_beat_means(
+    recording: Recording, params: Parameters, decisions: Sequence[Mapping[str, Any]] = ()
+) -> dict[str, pa.Table]:
     """The tables of autoregulation, for a recording whose samples are beat means."""
     stretches = InMemory(recording, params, decisions).columns(StretchRows.TABLE)
     periods = {label: StretchRows.from_arrays(each) for label, each in stretches.items()}
