@@ -1,13 +1,14 @@
 """Speed and scale, each figure beside its peer or baseline from the same run.
 
-    python benchmarks/speed.py [analysis reading commands archive long queries]
+    python benchmarks/speed.py [analysis study reading commands archive long workers queries]
 
-Run it on an idle machine. It takes about 20 minutes and 4 GB of temporary disk space.
+Run it on an idle machine. It takes about 12 minutes and 3 GB of temporary disk space.
 """
 
 import os
 import sys
 import tempfile
+import time
 import warnings
 from pathlib import Path
 
@@ -16,31 +17,33 @@ import pyarrow.csv
 
 import speed_archive
 import tcdflow
-from speed_tools import RATE_HZ, best_s, command, row, velocity
+from speed_study import study
+from speed_tools import PEER, RATE_HZ, best_s, command, peer, python, row, scans, velocity
 from tcdflow.signal import pipeline
 from tcdflow.signal.in_memory import InMemory
 from tcdflow.signal.stage import Inputs
 from tcdflow.simulation.demo_cohort import write_export
+
+EMPTY_FLOW = "import prefect; prefect.flow(lambda: None, name='empty')()"
 
 
 def analysis(folder):
     import neurokit2 as nk
 
     hour, ten_hours = velocity(3600), velocity(36_000)
+    short = [velocity(30, start=2000 * n) for n in range(50)]
 
     def ours(samples):
-        result = tcdflow.analyze(samples, RATE_HZ)
-        return result.beats, result.windows
+        return tcdflow.analyze(samples, RATE_HZ).beats
 
-    def elgendi():
-        nk.ppg_findpeaks(nk.ppg_clean(hour, sampling_rate=RATE_HZ), sampling_rate=RATE_HZ)
-
+    times = best_s(lambda: list(map(ours, short)), lambda: list(map(peer, short)), repeats=7)
+    row(f"`analyze(...).beats`, 30 s, against {PEER}", *times / len(short), "at most 2.5")
+    one, peaks = best_s(lambda: ours(hour), lambda: peer(hour), repeats=15)
+    row("The same, one hour", one, peaks, "at most 0.7")
     with warnings.catch_warnings(action="ignore"):
-        one, peaks = best_s(lambda: ours(hour), elgendi, repeats=15)
-        (process,) = best_s(lambda: nk.ppg_process(hour, sampling_rate=RATE_HZ), repeats=2)
+        (process,) = best_s(lambda: nk.ppg_process(hour, sampling_rate=RATE_HZ), repeats=1)
     # Equal lengths of time, or the shorter would gain from catching the machine's quiet moments.
-    ten, ones = best_s(lambda: ours(ten_hours), lambda: [ours(hour) for _ in range(10)], repeats=9)
-    row("`analyze`, one hour, against `ppg_clean` + Elgendi", one, peaks, "at most 1")
+    ten, ones = best_s(lambda: ours(ten_hours), lambda: [ours(hour) for _ in range(10)], repeats=5)
     row("`ppg_process` against `analyze`", process, one, "at least 40")
     row("`analyze`, ten hours against one", ten, ones / 10, "at most 11")
 
@@ -54,6 +57,14 @@ def analysis(folder):
 
 
 def reading(folder):
+    paths, titled = list(scans(folder / "scans", 50).iterdir()), pyarrow.csv.ReadOptions(skip_rows=1)
+    times = best_s(
+        lambda: list(map(tcdflow.read, paths)),
+        lambda: [pyarrow.csv.read_csv(path, titled) for path in paths],
+        repeats=9,
+    )
+    row("Reading 30 s of CSV, against `pyarrow.csv`", *times / len(paths), "at most 2")
+
     left = velocity(4 * 3600).round(2)
     write_export(folder / "a.csv", {"MCA L (cm/s)": left, "MCA R (cm/s)": left[::-1]}, RATE_HZ)
     with (folder / "a.exp").open("w", newline="\r\n") as file:
@@ -78,33 +89,51 @@ def reading(folder):
 
 
 def commands(folder):
-    scan, warehouse = folder / "scan.csv", ("--warehouse", folder / "warehouse")
-    write_export(scan, {"MCA L (cm/s)": velocity(30)}, RATE_HZ)
-    command("ingest", scan, *warehouse)
+    scan, decisions = scans(folder / "one", 1) / "0.csv", folder / "decisions.csv"
+    flows = [
+        (command("ingest", scan, "--warehouse", folder / str(n)).s, python("-c", EMPTY_FLOW).s)
+        for n in range(3)
+    ]
+    best = np.min(flows, axis=0)
+    row("`tcdflow ingest` of one scan, against an empty Prefect flow", *best, "at most 1")
+
+    warehouse, times = ("--warehouse", folder / "0"), {}
     for name, arguments, target in (
         ("--help", (), "under 0.3 s"),
         ("query", ("from channels", *warehouse), "under 2 s"),
         ("analyze", (scan,), "under 2 s"),
     ):
-        row(f"`tcdflow {name}`", min(command(name, *arguments).s for _ in range(5)), None, target)
+        times[name] = min(command(name, *arguments).s for _ in range(3))
+        row(f"`tcdflow {name}`", times[name], None, target)
+
+    decisions.write_text("file,action,start_s,end_s\n0.csv,exclude,5,10\n")
+    review = min(command("review", decisions, "--warehouse", folder / str(n)).s for n in range(3))
+    row("`tcdflow review FILE`, against `analyze`", review, times["analyze"], "at most 1 s more")
     cold = command("analyze", scan, NUMBA_CACHE_DIR=str(folder / "cold"))
-    row("`tcdflow analyze`, the first time ever", cold.s)
+    row("`tcdflow analyze`, the first time after installing", cold.s, None, "at most 8 s")
 
 
 SECTIONS = (
     analysis,
+    study,
     reading,
     commands,
     speed_archive.archive,
     speed_archive.long,
+    speed_archive.workers,
     speed_archive.queries,
 )
 
 if __name__ == "__main__":
+    names = [section.__name__ for section in SECTIONS]
+    if unknown := set(sys.argv[1:]).difference(names):
+        sys.exit(f"There is no section {unknown.pop()}. Choose from: {', '.join(names)}.")
     print("| Work | Measured | Baseline | Ratio | Target |\n|---|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as home:
-        os.environ["PREFECT_HOME"] = home
-        for section in SECTIONS:
-            if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
-                with tempfile.TemporaryDirectory() as scratch:
-                    section(Path(scratch))
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["PREFECT_HOME"] = str(Path(scratch, "prefect"))
+        for name, section in zip(names, SECTIONS, strict=True):
+            if name in (sys.argv[1:] or names):
+                start, folder = time.perf_counter(), Path(scratch, name)
+                folder.mkdir()
+                section(folder)
+                print(f"({name} took {time.perf_counter() - start:.0f} s)", file=sys.stderr)

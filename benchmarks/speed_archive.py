@@ -1,26 +1,21 @@
 """The sections of the speed benchmark that work on a warehouse, through the real commands."""
 
 import shutil
+from functools import cache
 
+import pandas as pd
 import pyarrow as pa
 
-import tcdflow
-from speed_tools import RATE_HZ, best_s, command, row, velocity
+from speed_tools import PEER, best_s, command, peer, row, scans
 from tcdflow.cli import run
 from tcdflow.schemas.tables.results import BEATS
+from tcdflow.schemas.tables.stored import RECORDINGS
 from tcdflow.simulation import simulate
 from tcdflow.simulation.demo_cohort import write_export
 from tcdflow.warehouse.files import write_table
 from tcdflow.warehouse.store import Snapshot, writing
 
 CHANGE = "--set", "quality.fence=2"
-
-
-def _scans(folder, count):
-    folder.mkdir()
-    for n in range(count):
-        write_export(folder / f"{n}.csv", {"MCA L (cm/s)": velocity(30, start=53 * n)}, RATE_HZ)
-    return folder
 
 
 def _monitoring(path, hours, seed=0):
@@ -33,7 +28,7 @@ def _monitoring(path, hours, seed=0):
     return path
 
 
-def _best(folder, *arguments, start=None, repeats=3):
+def _best(folder, *arguments, start=None, repeats=2):
     """Each run gets a fresh warehouse, or a fresh copy of `start`. The last is left in `folder`."""
     times = []
     for _ in range(repeats):
@@ -49,65 +44,69 @@ def _stored_bytes(root, *tables):
     return sum(part.bytes for part in parts if part.table in tables or not tables)
 
 
+@cache
+def _day(scratch):
+    """A day's file, and its peak memory in GB. Two sections need them."""
+    path = _monitoring(scratch / "day.csv", 24)
+    return path, command("ingest", path, "--warehouse", scratch / "day").peak_bytes / 1e9
+
+
 def archive(folder):
     """Start-up is the time of the same command on a single scan."""
-    one, many = _scans(folder / "one", 1), _scans(folder / "many", 2000)
+    one, many = scans(folder / "one", 1), scans(folder / "many", 2000)
     small, large = folder / "small", folder / "large"
 
-    def loop():
-        for path in many.iterdir():
-            for channel in tcdflow.read(path).pulse_channels:
-                tcdflow.analyze(channel.samples, channel.rate_hz, channel.kind)
+    def loop(files):
+        for path in files.iterdir():
+            peer(pd.read_csv(path, skiprows=1).iloc[:, 1].to_numpy())
 
-    (plain,) = best_s(loop, repeats=2)
+    loop(one)
+    (plain,) = best_s(lambda: loop(many), repeats=2, warm_ups=0)
     start_up = _best(small, "ingest", one)
     ingestion = _best(large, "ingest", many) - start_up
-    row("Start-up, with Prefect's own server", start_up)
-    row(
-        "Ingesting 2,000 scans, less start-up, against a plain loop",
-        ingestion,
-        plain,
-        "at most 1.5",
-    )
+    assert Snapshot(large).read(RECORDINGS).num_rows == 2000, "some scans were taken for copies"
+    work = f"Ingesting 2,000 scans, less start-up, against `pandas.read_csv` + {PEER}"
+    row(work, ingestion, plain, "at most 2")
     row("Ingesting them again", command("ingest", many, "--warehouse", large).s, None, "under 3 s")
-    again = _best(folder / "copy", "reprocess", *CHANGE, start=large)
-    again -= _best(folder / "copy", "reprocess", *CHANGE, start=small)
+    again = _best(folder / "copy", "reprocess", *CHANGE, start=large, repeats=1)
+    again -= _best(folder / "copy", "reprocess", *CHANGE, start=small, repeats=1)
     row("Reprocessing for `quality.fence`, against ingesting", again, ingestion, "at most 0.5")
     row("Stored for each scan", _stored_bytes(large) / 2000 / 1e3, unit="kB")
 
 
 def long(folder):
-    day = _monitoring(folder / "days/0.csv", 24)
-    fresh = command("ingest", day, "--warehouse", folder / "day")
-    row("Peak memory, 24 h of 4 channels", fresh.peak_bytes / 1e9, None, "under 1.5 GB", "GB")
-    raw = _stored_bytes(folder / "day", "samples") / 96e6
+    _, day_gb = _day(folder.parent)
+    row("Peak memory, 24 h of 4 channels", day_gb, None, "under 1.5 GB", "GB")
+    whole, raw = (_stored_bytes(folder.parent / "day", *of) / 96e6 for of in ((), ("samples",)))
     row("Stored for each channel-hour: samples", raw, unit="MB")
-    row(
-        "Stored for each channel-hour: all else",
-        _stored_bytes(folder / "day") / 96e6 - raw,
-        unit="MB",
-    )
+    row("Stored for each channel-hour: all else", whole - raw, unit="MB")
 
     three = _monitoring(folder / "three.csv", 72)
-    peak = command("ingest", three, "--warehouse", folder / "three").peak_bytes
-    row("Peak memory, 72 h against 24 h", peak / 1e9, fresh.peak_bytes / 1e9, "at most 3", "GB")
+    peak_gb = command("ingest", three, "--warehouse", folder / "three").peak_bytes / 1e9
+    row("Peak memory, 72 h against 24 h", peak_gb, day_gb, "at most 3", "GB")
     three.unlink()
 
-    for seed in range(1, 6):
-        _monitoring(folder / f"days/{seed}.csv", 24, seed)
-    one, two = (
-        _best(folder / "workers", "ingest", folder / "days", "--workers", count, repeats=1)
-        for count in (1, 2)
-    )
-    row("Six such days, 1 worker against 2, start-up included", one, two, "at least 1.6")
+
+def workers(folder):
+    """Start-up is the time of the same command on two scans, which starts both workers."""
+    brief, shifts = scans(folder / "brief", 2), folder / "shifts"
+    for seed in range(4):
+        _monitoring(shifts / f"{seed}.csv", 12, seed)
+
+    def time_s(files, count):
+        return _best(folder / "warehouse", "ingest", files, "--workers", count, repeats=1)
+
+    time_s(brief, 1)  # in case Prefect's database is still to be made
+    one, two = (time_s(shifts, count) - time_s(brief, count) for count in (1, 2))
+    row("Four recordings of 12 h, less start-up, 1 worker against 2", one, two, "at least 1.7")
 
 
 def queries(folder):
-    root, scans = folder / "warehouse", _scans(folder / "scans", 20_000)
+    root, files = folder / "warehouse", scans(folder / "scans", 20_000)
     rows = (f"{n}.csv,{n // 10},{n % 10},{'ABC'[n // 10 % 3]}" for n in range(20_000))
     (folder / "manifest.csv").write_text("\n".join(["file,subject,visit,group", *rows]) + "\n")
     command(
-        "ingest", scans, "--warehouse", root, "--workers", 2, "--manifest", folder / "manifest.csv"
+        "ingest", files, "--warehouse", root, "--workers", 2, "--manifest", folder / "manifest.csv"
     )
 
     def query(text):
@@ -121,8 +120,7 @@ def queries(folder):
         "under 1 s",
     )
 
-    day = _monitoring(folder / "day.csv", 24)
-    empty = command("ingest", day, "--warehouse", folder / "empty").peak_bytes / 1e9
+    day, empty = _day(folder.parent)
     full = command("ingest", day, "--warehouse", root).peak_bytes / 1e9
     row("Peak memory, 24 h into that archive against an empty one", full, empty, "about 1", "GB")
 
