@@ -145,10 +145,10 @@ class ArrayReader:
         if self._loaded != (part.sha256, group):
             with open_part(self._root, part) as file, read_errors(self._root / part.path):
                 names = [field.name for field in file.schema_arrow if pa.types.is_list(field.type)]
-                table = file.read_row_group(group, names, use_threads=False)
+                table = file.read_row_group(group, names, use_threads=False).combine_chunks()
             self._loaded, self._lists = (part.sha256, group), {}
             for name in names:
-                lists = table[name].combine_chunks()
+                lists = table[name].chunk(0)
                 values = lists.values.to_numpy(zero_copy_only=False)
                 self._lists[name] = values, lists.offsets.to_numpy()
         return {name: values[at[row] : at[row + 1]] for name, (values, at) in self._lists.items()}

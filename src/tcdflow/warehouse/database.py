@@ -4,7 +4,7 @@ import glob
 import json
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -81,15 +81,16 @@ def _connect(root: Path, catalog: Catalog) -> duckdb.DuckDBPyConnection:
     connection = duckdb.connect(config={"autoinstall_known_extensions": False})
     connection.execute("set enable_progress_bar = false; create schema stored")
 
-    def create(name: str, sql: str) -> None:
-        connection.execute(f"create view {name} with (defer_binding) as {sql}")
+    def create(schema: str, views: Iterable[tuple[str, str]]) -> None:
+        """In one transaction, which takes half as long as one for each view."""
+        statements = [
+            f"create view {schema}.{name} with (defer_binding) as {sql}" for name, sql in views
+        ]
+        connection.execute("\n;".join(["begin", *statements, "commit"]))
 
-    for name, sql in _stored_views(root, catalog):
-        create(f"stored.{name}", sql)
-    for name, sql in _cohort_views(connection, catalog):
-        create(f"stored.{name}", sql)
-    for view in VIEWS:
-        create(view.table.name, view.sql)
+    create("stored", _stored_views(root, catalog))
+    create("stored", _cohort_views(connection, catalog))
+    create("main", ((view.table.name, view.sql) for view in VIEWS))
     return connection
 
 

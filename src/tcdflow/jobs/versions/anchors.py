@@ -42,7 +42,9 @@ def placed_anchors(samples: Floats, *, dense: bool = False) -> tuple[Indices, In
         if len(block) >= window + _RUN:
             hashes = _run_hashes(values[block].view(np.uint32).astype(np.uint64))
             least = minimum_filter1d(hashes, window)[window // 2 : -window // 2]
-            chosen = np.flatnonzero(np.isin(hashes, least[np.r_[True, least[1:] != least[:-1]]]))
+            winners = least[np.r_[True, least[1:] != least[:-1]]]
+            small = np.flatnonzero(hashes <= winners.max())  # few are, which shortens the search
+            chosen = small[np.isin(hashes[small], winners)]
             anchors.append(hashes[chosen])
             starts.append(block[chosen])
     found, firsts = np.unique(np.concatenate(anchors), return_index=True)
