@@ -57,7 +57,10 @@ def analysis(folder):
 
 
 def reading(folder):
-    paths, titled = list(scans(folder / "scans", 50).iterdir()), pyarrow.csv.ReadOptions(skip_rows=1)
+    paths, titled = (
+        list(scans(folder / "scans", 50).iterdir()),
+        pyarrow.csv.ReadOptions(skip_rows=1),
+    )
     times = best_s(
         lambda: list(map(tcdflow.read, paths)),
         lambda: [pyarrow.csv.read_csv(path, titled) for path in paths],

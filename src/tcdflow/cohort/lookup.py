@@ -5,8 +5,9 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from tcdflow.cohort.references import match, references
-from tcdflow.cohort.sheet import SheetRow, abridged
+from tcdflow.cohort.sheet import SheetRow
 from tcdflow.schemas.errors import UsageError
+from tcdflow.schemas.text import abridged
 from tcdflow.warehouse.database import consistently
 
 _FEWEST_DIGITS = 4

@@ -11,8 +11,9 @@ from typing import Any
 
 import duckdb
 
-from tcdflow.cohort.sheet import SheetRow, abridged
+from tcdflow.cohort.sheet import SheetRow
 from tcdflow.schemas.tables.definition import Table
+from tcdflow.schemas.text import abridged
 from tcdflow.schemas.views.matching import REFERENCE, matches_sql
 from tcdflow.warehouse.ledger import path_text
 

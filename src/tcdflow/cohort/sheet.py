@@ -9,11 +9,11 @@ from pathlib import Path
 from tcdflow.readers.text.rows import Row, read_rows
 from tcdflow.schemas import units
 from tcdflow.schemas.errors import InputError
+from tcdflow.schemas.text import MAX_LISTED, abridged
 
 Spellings = Mapping[str, Sequence[str]]
 """A column's name -> its other headings, without separators, the likeliest first."""
 
-MAX_LISTED = 20
 THOUSANDS_OR_FRACTION = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 _REFERENCES: Spellings = {
@@ -84,10 +84,6 @@ def read_sheet(
 def column_name(heading: str) -> str:
     """`Age (years)` as `age_years`, which SQL takes without quotes."""
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", heading).lower()))
-
-
-def abridged(lines: Sequence[str], most: int = MAX_LISTED) -> list[str]:
-    return [*lines[:most], *([f"and {len(lines) - most} more"] if len(lines) > most else [])]
 
 
 def _header(path: Path, rows: Sequence[Row], spellings: Spellings, needs_file: bool) -> Row:

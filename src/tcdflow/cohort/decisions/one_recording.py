@@ -10,9 +10,10 @@ from duckdb import DuckDBPyConnection
 from tcdflow.cohort.decisions.revision import read_decisions, revise
 from tcdflow.cohort.decisions.wildcards import spelt_out
 from tcdflow.cohort.references import Row, elsewhere_notice, match, references
-from tcdflow.cohort.sheet import Sheet, SheetRow, abridged
+from tcdflow.cohort.sheet import Sheet, SheetRow
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.recording import Recording
+from tcdflow.schemas.text import abridged
 from tcdflow.warehouse.one_recording import database_of
 
 

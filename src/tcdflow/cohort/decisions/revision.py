@@ -15,11 +15,12 @@ from tcdflow.cohort.decisions import wildcards
 from tcdflow.cohort.decisions.amendment import Amendment, Onsets, decision, order_of_taking
 from tcdflow.cohort.decisions.timing import MarkerTimes
 from tcdflow.cohort.references import Row, elsewhere_notice, match, mismatch, references
-from tcdflow.cohort.sheet import Sheet, SheetRow, Spellings, abridged, column_name, read_sheet
+from tcdflow.cohort.sheet import Sheet, SheetRow, Spellings, column_name, read_sheet
 from tcdflow.readers.text.numbers import MISSING
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.review import ONSET_EDITS, VERDICTS, by_recording
 from tcdflow.schemas.stage_outputs import LOST_REASONS
+from tcdflow.schemas.text import abridged
 from tcdflow.schemas.units import plain
 
 _SPELLINGS: Spellings = {

@@ -8,8 +8,9 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from tcdflow.cohort.sheet import THOUSANDS_OR_FRACTION, SheetRow, abridged
+from tcdflow.cohort.sheet import THOUSANDS_OR_FRACTION, SheetRow
 from tcdflow.readers.text.numbers import MISSING, parse_number
+from tcdflow.schemas.text import abridged
 from tcdflow.schemas.units import SECONDS_IN, plain
 from tcdflow.signal.protocols.names import times_of
 

@@ -8,8 +8,8 @@ import duckdb
 
 from tcdflow.cohort.manifests.traits import NAMES
 from tcdflow.cohort.references import Row, elsewhere_notice, mismatch
-from tcdflow.cohort.sheet import MAX_LISTED, abridged
 from tcdflow.schemas.sql import identifier
+from tcdflow.schemas.text import MAX_LISTED, abridged
 from tcdflow.schemas.units import plain
 
 MISTAKES = ("ambiguous", "no_channel", "conflict")

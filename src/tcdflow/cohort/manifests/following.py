@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from tcdflow.cohort.references import Row, match
-from tcdflow.cohort.sheet import abridged
 from tcdflow.schemas.tables.stored import FORGOTTEN
+from tcdflow.schemas.text import abridged
 from tcdflow.schemas.views.cohort import MANIFEST_ROWS
 from tcdflow.schemas.views.matching import candidates_sql
 from tcdflow.warehouse.catalog import select, tombstone

@@ -11,8 +11,9 @@ import duckdb
 from tcdflow.cohort.manifests import findings, following, traits
 from tcdflow.cohort.manifests.path_patterns import parse_pattern
 from tcdflow.cohort.references import Row, match, references
-from tcdflow.cohort.sheet import abridged, read_sheet
+from tcdflow.cohort.sheet import read_sheet
 from tcdflow.schemas.errors import InputError
+from tcdflow.schemas.text import abridged
 from tcdflow.schemas.views.cohort import FURTHER_COLUMNS, MANIFEST_ROWS, PATTERNS, TRAITS
 from tcdflow.warehouse.database import consistently
 from tcdflow.warehouse.ledger import path_text

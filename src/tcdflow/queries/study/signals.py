@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from tcdflow.cohort.sheet import abridged
 from tcdflow.queries.study.names import distinct_names, slug
 from tcdflow.schemas.errors import UsageError
 from tcdflow.schemas.recording import KINDS
+from tcdflow.schemas.text import abridged
 from tcdflow.schemas.units import split_unit
 from tcdflow.schemas.views.cohort import COHORT
 
