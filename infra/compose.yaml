@@ -1,5 +1,5 @@
 # Prefect on PostgreSQL, scheduled ingestion and, with `--profile dask`, a Dask cluster.
-# docs/deployment.md has the steps. Ports are published on the host's loopback only.
+# docs/how-to/deployment.md has the steps. Ports are published on the host's loopback only.
 name: tcdflow
 
 x-tcdflow: &tcdflow

@@ -1,5 +1,5 @@
 # Deployments for a lab that already runs Prefect workers; `tcdflow serve` needs none of this.
-# docs/deployment.md has the steps. Each flow deletes all but its latest 500 runs.
+# docs/how-to/deployment.md has the steps. Each flow deletes all but its latest 500 runs.
 name: tcdflow
 
 # The flows are imported from the installed package, so there is no code to fetch.

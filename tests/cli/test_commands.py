@@ -43,6 +43,12 @@ def test_help_does_not_break_lines_where_its_docstrings_do(cli):
     assert any("Sampling rate" in line and "is an error" in line for line in lines)
 
 
+def test_the_examples_overwrite_nothing(cli, tmp_path):
+    (tmp_path / "rest.csv").write_text("mine")
+    assert cli("examples", tmp_path).status == cli("examples", tmp_path / "rest.csv").status == 2
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
 def test_help_imports_nothing_heavy():
     assert not imported_by("--help") & {"numpy", "pyarrow", "pydantic", "duckdb", "prefect"}
 

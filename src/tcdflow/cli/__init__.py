@@ -44,6 +44,7 @@ app = App(
 )
 _COMMANDS: tuple[Callable[..., int | None], ...] = (
     demo.demo,
+    demo.examples,
     analyze.analyze,
     ingest.ingest,
     query.query,

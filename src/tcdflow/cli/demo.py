@@ -1,4 +1,6 @@
-"""`tcdflow demo`."""
+"""`tcdflow demo` and `tcdflow examples`."""
+
+from pathlib import Path
 
 from tcdflow.cli.ingest import DEMO_FOLDER, ingest
 from tcdflow.cli.options import (
@@ -59,3 +61,17 @@ def demo(
     say(f"All of these are simulated. Try next: tcdflow query --list --warehouse {warehouse}")
     say(f"The report, with the beats behind each number: {page}")
     return status
+
+
+def examples(folder: Path = Path("examples"), /) -> None:
+    """Write the simulated files that the manual's tutorials and recipes use.
+
+    Args:
+        folder: A new or empty folder.
+    """
+    from tcdflow.simulation.examples import write_examples
+
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise UsageError(f"{folder} is already in use. Name a new or empty folder.")
+    write_examples(folder)
+    say(f"Simulated recordings are in {folder}.")

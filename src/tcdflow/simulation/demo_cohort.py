@@ -66,7 +66,6 @@ _SUBJECTS_PER_GROUP = 4
 def write_cohort(folder: Path) -> tuple[Path, Path]:
     """Write one export per subject, and their manifest. Returns the exports' folder and it."""
     exports, manifest = folder / "exports", folder / "simulated-manifest.csv"
-    exports.mkdir(parents=True, exist_ok=True)
     rows = [("file", "subject", "visit", "group")]
     for seed, group in enumerate(_GROUPS * _SUBJECTS_PER_GROUP):
         subject = f"simulated-{seed + 1:02}"
@@ -77,13 +76,26 @@ def write_cohort(folder: Path) -> tuple[Path, Path]:
     return exports, manifest
 
 
-def write_export(path: Path, channels: dict[str, Floats], rate_hz: float) -> None:
-    """A CSV file with a time column, under a title that says that it is simulated."""
+def write_export(
+    path: Path,
+    channels: dict[str, Floats],
+    rate_hz: float,
+    comments: dict[float, str] | None = None,
+) -> None:
+    """A CSV file with a time column, under a title that says that it is simulated.
+
+    `comments` gives the text at each time in seconds.
+    """
     import pyarrow as pa
     import pyarrow.csv
 
     time_s = np.arange(len(next(iter(channels.values())))) / rate_hz
     columns = {"Time (s)": time_s.round(6)} | {name: v.round(2) for name, v in channels.items()}
+    if comments:
+        columns["Comment"] = np.full(len(time_s), None)
+        for at_s, text in comments.items():
+            columns["Comment"][round(at_s * rate_hz)] = text
+    path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
         file.write(f"Simulated by tcdflow\n{','.join(columns)}\n".encode())
         pyarrow.csv.write_csv(

@@ -22,4 +22,6 @@ select *,
     abs(difference) > $limit_cm_s as is_asymmetric,
     list_sort(list_distinct(caution_list)) as cautions,
 from pairs
-order by "group", subject, visit, files, vessel, examination
+-- Day 2 comes before day 10.
+order by "group", subject, regexp_extract(visit, '^\D*'),
+    try_cast(regexp_extract(visit, '\d+') as double), visit, files, vessel, examination

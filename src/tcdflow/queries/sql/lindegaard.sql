@@ -26,4 +26,6 @@ select *,
     end as category,
     list_sort(list_distinct(caution_list)) as cautions,
 from sides
-order by "group", subject, visit, files, side, examination
+-- Day 2 comes before day 10.
+order by "group", subject, regexp_extract(visit, '^\D*'),
+    try_cast(regexp_extract(visit, '\d+') as double), visit, files, side, examination

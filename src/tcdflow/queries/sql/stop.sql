@@ -19,4 +19,6 @@ select "group", subject, visit,
 from examinations
 where vessel in ('MCA', 'ICA')
 group by "group", subject, visit, examination
-order by "group", subject, visit, files, examination
+-- Day 2 comes before day 10.
+order by "group", subject, regexp_extract(visit, '^\D*'),
+    try_cast(regexp_extract(visit, '\d+') as double), visit, files, examination
