@@ -53,6 +53,12 @@ def test_help_imports_nothing_heavy():
     assert not imported_by("--help") & {"numpy", "pyarrow", "pydantic", "duckdb", "prefect"}
 
 
+def test_a_query_does_without_the_readers_and_the_analysis(root):
+    imported = imported_by("query", "from channels", "--warehouse", root)
+    assert "duckdb" in imported
+    assert not imported & {"tcdflow.readers", "numba", "prefect"}
+
+
 def test_analyze_and_an_ingestion_of_nothing_new_do_without_prefect(root, tmp_path):
     assert not imported_by("analyze", tmp_path / "inbox/scan-00.csv") & {"prefect", "scipy.signal"}
     assert not imported_by("ingest", tmp_path / "inbox", "--warehouse", root) & {"prefect", "numba"}

@@ -96,6 +96,8 @@ class ArrayReader:
 
     def arrays(self, recording_id: str, channel: str) -> Arrays:
         chunks = [self._row(*place) for place in self._places[recording_id, channel]]
+        if len(chunks) == 1:  # copied, since Arrow's arrays are read-only
+            return {name: values.copy() for name, values in chunks[0].items()}
         return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
 
     def channels(self, recording_id: str, *, pulse: bool) -> Mapping[str, Channel]:
@@ -150,7 +152,7 @@ class ArrayReader:
             for name in names:
                 lists = table[name].chunk(0)
                 values = lists.values.to_numpy(zero_copy_only=False)
-                self._lists[name] = values, lists.offsets.to_numpy()
+                self._lists[name] = values, lists.offsets.to_numpy().tolist()
         return {name: values[at[row] : at[row + 1]] for name, (values, at) in self._lists.items()}
 
 

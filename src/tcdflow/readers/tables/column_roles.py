@@ -50,6 +50,7 @@ PERSONAL = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def _words(label: str) -> str:
     name = units.split_unit(_CLOCK_PATTERN.sub("", label[: labels.MAX_LABEL_LENGTH]))[0]
     return " ".join(re.findall(r"[^\W_]+", units.plain(name)))
