@@ -111,7 +111,7 @@ def test_a_new_stage_appears_by_itself(folder, cli, monkeypatch):
 
 
 def test_a_file_of_beat_means_gives_autoregulation_and_says_why_no_more():
-    study = tcdflow.analyze_recording(shared("data/carnet_sample.csv"))
+    study = tcdflow.analyze_recording(shared("carnet_sample.csv"))
     gains = study.transfer.query("channel == 'mcav_l'").gain_percent
     assert gains.tolist() == pytest.approx([1.04, 1.48, 1.85], abs=0.005)
     assert study.beats.empty

@@ -73,8 +73,9 @@ def _commands():
             for each in own
             if each.is_positional_only()
         ]
+        positional += ["[OPTIONS]"] if len(given) > len(positional) else []
         yield f"## {name}"
-        yield f"```text\n{' '.join(['tcdflow', name, *positional, '[OPTIONS]'])}\n```"
+        yield f"```text\n{' '.join(['tcdflow', name, *positional])}\n```"
         yield _prose(docstring_parser.parse(command.default_command.__doc__))
         yield _options(own)
         links = [f"[{group.lower()}](#{group.lower()}-options)" for group in groups]

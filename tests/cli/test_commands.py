@@ -79,13 +79,11 @@ def test_analyze_prints_each_table(cli, tmp_path, table):
 
 
 def test_analyze_takes_beat_means_for_ari(cli):
-    assert "5.91" in cli("analyze", shared("data/carnet_sample.csv"), "--table", "ari").out
+    assert "5.91" in cli("analyze", shared("carnet_sample.csv"), "--table", "ari").out
 
 
 def test_analyze_takes_beat_means_for_the_transfer_function(cli):
-    out = cli(
-        "analyze", shared("data/carnet_sample.csv"), "--table", "transfer", "--format", "json"
-    )
+    out = cli("analyze", shared("carnet_sample.csv"), "--table", "transfer", "--format", "json")
     gains = [row["gain_percent"] for row in json.loads(out.out) if row["channel"] == "mcav_l"]
     assert gains == pytest.approx([1.04, 1.48, 1.85], abs=0.005)
 

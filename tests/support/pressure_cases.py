@@ -13,7 +13,7 @@ from tcdflow.signal.in_memory import InMemory
 
 def carnet_sample():
     """(pressure, left velocity): real beat means at 10 Hz."""
-    columns = np.genfromtxt(shared("data/carnet_sample.csv"), delimiter=",", names=True)
+    columns = np.genfromtxt(shared("carnet_sample.csv"), delimiter=",", names=True)
     return columns["abp"], columns["mcav_l"]
 
 

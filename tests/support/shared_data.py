@@ -16,7 +16,7 @@ ABSENT = "The real recordings are not part of the project: set TCDFLOW_RECORDING
 
 
 def shared(relative):
-    path = RECORDINGS / relative.removeprefix("data/")
+    path = RECORDINGS / relative
     if not path.exists():
         pytest.skip(f"{relative} is absent. {ABSENT}")
     return path

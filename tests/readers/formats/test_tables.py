@@ -261,5 +261,5 @@ def test_real_labchart_blocks():
 
 
 def test_real_beat_means_keep_their_kinds():
-    recording = read_any(shared("data/carnet_sample.csv"), ReadOptions())
+    recording = read_any(shared("carnet_sample.csv"), ReadOptions())
     assert [channel.kind for channel in recording.channels] == ["abp", "cbfv", "cbfv", None]

@@ -18,9 +18,9 @@ def ari_of(abp, velocity, rate_hz=10, **sections):
 
 
 def test_all_50_frequency_responses_give_the_reference_index_or_its_refusal():
-    expected = pd.read_csv(shared("data/ari/expected.csv"), index_col="case").ari.to_dict()
+    expected = pd.read_csv(shared("ari/expected.csv"), index_col="case").ari.to_dict()
     found = {}
-    for case, bins in pd.read_csv(shared("data/ari/responses.csv")).groupby("case"):
+    for case, bins in pd.read_csv(shared("ari/responses.csv")).groupby("case"):
         transfer = (bins.gain * np.exp(1j * bins.phase_rad)).to_numpy()
         fit = ari.fit(ari.step_response(ari.impulse_response(transfer)))
         found[case] = fit.ari if fit else np.nan

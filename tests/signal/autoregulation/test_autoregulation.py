@@ -85,7 +85,7 @@ def bands(result, column):
 
 @pytest.fixture
 def carnet():
-    return np.genfromtxt(shared("data/carnet_sample.csv"), delimiter=",", names=True)
+    return np.genfromtxt(shared("carnet_sample.csv"), delimiter=",", names=True)
 
 
 @pytest.mark.parametrize(

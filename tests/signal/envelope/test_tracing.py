@@ -175,7 +175,7 @@ def test_a_stored_spectrogram_is_traced_on_any_scale(tmp_path, scale):
 
 
 def test_the_real_spectrogram_needs_its_axes_and_then_shows_four_beats():
-    path = shared("data/mca_spectrogram.mat")
+    path = shared("mca_spectrogram.mat")
     assert "first_row_hz" in refusal(path)
     rows = {"first_row_hz": 2481, "last_row_hz": -131}
     recording = tcdflow.read(path, rate_hz=592 / 3, carrier_hz=2e6, envelope=rows)

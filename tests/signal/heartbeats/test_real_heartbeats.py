@@ -14,7 +14,7 @@ from tcdflow.signal.repair.beat_lengths import RECOVERED
     ("record", "rate_bpm"), [(95, 126), (197, 142), (498, 137), (259, 81), (341, 100), (474, 88)]
 )
 def test_heart_rate_in_hard_rhythms(record, rate_bpm):
-    for beats in paired(*tcdflow.read(shared(f"data/icu/{record}.hea")).channels):
+    for beats in paired(*tcdflow.read(shared(f"icu/{record}.hea")).channels):
         assert heart_rate_bpm(beats, 250, until_s=240) == pytest.approx(rate_bpm, rel=0.03)
 
 

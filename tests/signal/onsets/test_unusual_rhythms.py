@@ -90,7 +90,7 @@ def test_the_pauses_of_finger_5_are_the_same_whole_beats_in_both_channels():
 
 
 def test_the_two_peaks_of_icu_341_are_one_beat():
-    (abp,) = (c for c in tcdflow.read(shared("data/icu/341.hea")).channels if c.kind == "abp")
+    (abp,) = (c for c in tcdflow.read(shared("icu/341.hea")).channels if c.kind == "abp")
     assert len(onsets_s(abp.samples[:60_000], 250, kind="abp")) == pytest.approx(400, abs=3)
 
 
