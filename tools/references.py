@@ -111,7 +111,7 @@ def _parameters():
         "Change one with `--set quality.fence=2.0`, or several with `--params FILE.toml`; "
         "`tcdflow parameters` prints such a file. `--preset published` gives the papers as "
         "printed, and its values are shown where they differ. Those of [envelope](#envelope) "
-        "apply when a file is read, and are set with `--trace name=value`."
+        "apply when a file is read, and are set only with `--trace name=value`, not by a preset."
     )
     for name, field in tcdflow.Parameters.model_fields.items():
         yield from _section(name, field.annotation)

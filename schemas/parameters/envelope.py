@@ -10,7 +10,7 @@ from tcdflow.schemas.parameters.base import Section
 class EnvelopeParameters(Section):
     """Tracing the maximal velocity, with quality-driven selection (Wadehn and Heldt 2020).
 
-    Departures, each off in `PUBLISHED`:
+    Departures from the paper:
 
     - `widen_band`: in a spasm or stenosis the band up to 125 cm/s holds only flow, so Otsu's
       method has no noise to tell it from.

@@ -124,10 +124,15 @@ BEATS = Table(
         Column("accepted", "bool", "Whether it is valid, and typical enough for the average beat."),
         Column("reject_reason", "text", "Why it is not accepted."),
         Column("overruled", "bool", "Whether a user decided on this beat."),
-        Column("sqi", "float", "Signal quality index: 0, or up to 100 for the template itself."),
+        Column("sqi", "float", "Signal quality index: likeness to the usual beat, 0 to 100."),
         Column("artifact", "bool", "Whether the automatic checks find it false."),
         Column("low_amplitude", "bool", "Whether its peak or pulse is under the kind's limit."),
-        Column("repair", "text", "What beat-length repair did to the beat, or none."),
+        Column(
+            "repair",
+            "text",
+            "none; added, split, merged or extended by beat-length repair; recovered through "
+            "another channel; or manual, if a user put the onset there.",
+        ),
         Column("shift_s", "float", "How far alignment moved the onset.", "s"),
         Column("ed", "float", "Euclidean distance from the window's average beat.", _UNIT),
         Column("cc", "float", "Highest normalised cross-correlation with that average beat."),
@@ -158,8 +163,8 @@ SPANS = Table(
         Column(
             "label",
             "text",
-            "Lost signal (such as gap or flat), a short fault (spike or dropout), no_pulse, "
-            "low_amplitude, or declared excluded or pulseless by a user.",
+            "Lost signal (gap, flat, faint, artifact or reversed), a short fault (spike or "
+            "dropout), no_pulse, low_amplitude, or declared excluded or pulseless by a user.",
         ),
     ),
 )

@@ -11,7 +11,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from tcdflow.schemas.errors import UsageError, WarehouseBusy, WarehouseError
+from tcdflow.schemas.errors import WarehouseBusy, WarehouseError
 from tcdflow.schemas.tables.definition import Table
 from tcdflow.schemas.tables.stored import RECEIPTS, RECORDINGS
 from tcdflow.warehouse import files
@@ -64,16 +64,6 @@ class Snapshot:
     def batch_of(self) -> dict[str, str]:
         """Recording id -> the batch that holds it."""
         return {each: batch for batch in self.catalog.batches for each in self.members(batch)}
-
-    def find_recording(self, recording_id: str) -> tuple[str, str]:
-        """The whole id and the batch of the one recording whose id starts so."""
-        found = [item for item in self.batch_of().items() if item[0].startswith(recording_id)]
-        if len(found) != 1 or len(recording_id) < 4:
-            raise UsageError(
-                f"{recording_id!r} is not the id of one recording in {self.root}. List them with: "
-                "tcdflow query 'select recording_id, file from recordings'"
-            )
-        return found[0]
 
 
 class Writer(Snapshot):
