@@ -11,7 +11,7 @@ from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.signal.metrics.average_beat import average_beats
 from tcdflow.signal.numerics.compiled import compiled, inner
 from tcdflow.signal.numerics.groups import Groups, read_only
-from tcdflow.signal.numerics.sums import dot, total_of, variance_of
+from tcdflow.signal.numerics.sums import dot, variance_of
 from tcdflow.signal.quality.iiqr import Side, iiqr
 
 SIDES: dict[Feature, Side] = {"ED": "high", "CC": "low", "BL": "both", "HFNP": "high", "DV": "high"}
@@ -98,11 +98,15 @@ def _distance_and_correlation(
         whole = averages[bounds[group[i]] : bounds[group[i] + 1]]
         count = (len(whole) + step - 1) // step
         beat, average, apart = room[0, :count], room[1, :count], room[2, :count]
+        # Summed in order, since a flat beat's correlation depends on how its mean is rounded.
+        beat_sum = average_sum = 0.0
         for k in range(count):
             beat[k], average[k] = signal[min(onset[i] + k * step, end[i] - 1)], whole[k * step]
             apart[k] = beat[k] - average[k]
+            beat_sum += beat[k]
+            average_sum += average[k]
         ed[i] = math.sqrt(dot(apart, apart))
-        beat_mean, average_mean = total_of(beat) / count, total_of(average) / count
+        beat_mean, average_mean = beat_sum / count, average_sum / count
         for k in range(count):
             beat[k] -= beat_mean
             average[k] -= average_mean
