@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tcdflow.readers import limits
 from tcdflow.readers.arrays.matfile import Variables
-from tcdflow.readers.arrays.to_recording import ECHO_PART, ECHO_RATE_HZ, recording_of_vectors
+from tcdflow.readers.arrays.to_recording import recording_of_vectors
 from tcdflow.readers.arrays.variable_names import (
     agreed,
     field_of,
@@ -20,6 +20,7 @@ from tcdflow.readers.arrays.variable_names import (
     scalars,
 )
 from tcdflow.readers.channels import labels
+from tcdflow.readers.channels.labels import ECHO_PART, ECHO_RATE_HZ
 from tcdflow.readers.rates import agree
 from tcdflow.readers.tables.parsed import ParsedColumn, ParsedTable
 from tcdflow.readers.tables.time_axis import timeline_of

@@ -26,6 +26,7 @@ from tcdflow.readers.arrays.variable_names import (
     texts,
 )
 from tcdflow.readers.channels import labels
+from tcdflow.readers.channels.labels import ECHO_PART, ECHO_RATE_HZ
 from tcdflow.readers.channels.pulse_shape import looks_like_a_pulse
 from tcdflow.readers.rates import agree
 from tcdflow.readers.tables.column_roles import Role, is_assigned, role_of
@@ -34,10 +35,6 @@ from tcdflow.readers.tables.to_recording import recording_of
 from tcdflow.schemas.errors import InputError
 from tcdflow.schemas.options import IGNORE, ReadOptions
 from tcdflow.schemas.recording import Floats, Recording
-
-ECHO_PART = re.compile(r"(.*?)[ ._]?(?<![a-z])(i|q)(?:[ _]?data)?", re.IGNORECASE)
-"""The label of one half of an IQ echo."""
-ECHO_RATE_HZ = 1_000.0, 400_000.0
 
 _MIN_SAMPLES = 32
 """Anything shorter is a list of settings."""

@@ -13,6 +13,10 @@ Side = Literal["left", "right"]
 MAX_LABEL_LENGTH = 120
 _LONGEST_ABBREVIATION = 4
 
+ECHO_PART = re.compile(r"(.*?)[ ._]?(?<![a-z])(i|q)(?:[ _]?data)?", re.IGNORECASE)
+"""The label of one half of an IQ echo."""
+ECHO_RATE_HZ = 1_000.0, 400_000.0
+
 _SIDES: dict[str, Side] = {
     **dict.fromkeys(("l", "lt", "left", "li", "links", "gauche", "izq", "esq", "sx"), "left"),
     **dict.fromkeys(("r", "rt", "right", "re", "rechts", "droite", "der", "dir", "dx"), "right"),

@@ -61,6 +61,8 @@ def candidates_for(kind: Kind, recording: Recording) -> list[Channel]:
 
 
 def _may_be_a_pulse(channel: Channel) -> bool:
+    if channel.rate_hz >= labels.ECHO_RATE_HZ[0] and labels.ECHO_PART.fullmatch(channel.label):
+        return False
     return not labels.names_another_signal(channel.label) and _varies(channel)
 
 
