@@ -235,3 +235,29 @@ def test_a_stray_byte_costs_only_itself_and_is_reported(tmp_path):
 
 def test_a_control_character_does_not_make_a_small_table_binary(tmp_path):
     assert read_rows(write(tmp_path, "file,age\na.exp\x0b,61\n"))[1].cells == ("a.exp", "61")
+
+
+def with_trigger(cells):
+    lines = table().splitlines()
+    return "".join(f"{a},{b}\n" for a, b in zip(lines, ["Trigger", *cells], strict=True))
+
+
+IS_CUE = np.arange(600) % 200 >= 150
+
+
+@pytest.mark.parametrize(
+    "voltage", [0.02 + 4.96 * IS_CUE, 5000 * IS_CUE + np.random.default_rng(0).integers(-3, 4, 600)]
+)
+def test_a_triggers_voltage_is_a_channel(tmp_path, voltage):
+    recording = read(tmp_path, with_trigger(voltage))
+    assert recording.channels[2].label == "Trigger"
+    assert recording.channels[2].samples == pytest.approx(voltage)
+    assert recording.events == ()
+
+
+def test_a_triggers_codes_are_markers(tmp_path):
+    recording = read(tmp_path, with_trigger(2 * IS_CUE))
+    assert len(recording.channels) == 2
+    assert [(each.time_s, each.text) for each in recording.events] == [
+        (pytest.approx(time_s), "Trigger 2") for time_s in (1.5, 3.5, 5.5)
+    ]

@@ -9,6 +9,9 @@ import numpy as np
 from tcdflow.readers.tables.column_roles import Role, role_of
 from tcdflow.schemas.recording import Floats, Indices, Mask
 
+_MANY_CHANGES = 100
+"""A column of markers that changes this often, and in every tenth row, is no list of codes."""
+
 
 @dataclass(eq=False)
 class ParsedColumn:
@@ -28,6 +31,8 @@ class ParsedColumn:
 
     @property
     def holds_samples(self) -> bool:
+        if self.role is Role.EVENTS:
+            return not self.is_clock and _is_measured(self.values)
         return not self.is_clock and self.role in (Role.PULSE, Role.OTHER)
 
     @property
@@ -94,3 +99,11 @@ class ParsedTable:
             for row, text in self.comments
         ]
         self._dropped.append(dropped)
+
+
+def _is_measured(values: Floats) -> bool:
+    """Whether a column of markers holds a trigger's voltage rather than codes."""
+    numbers = values[np.isfinite(values)]
+    if np.count_nonzero(np.diff(numbers)) > max(_MANY_CHANGES, len(values) / 10):
+        return True
+    return len(numbers) > len(values) / 2 and bool((numbers % 1).any())

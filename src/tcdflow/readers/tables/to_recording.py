@@ -141,7 +141,7 @@ def _at_own_rate(channel: Channel) -> Channel:
 def events_of(table: ParsedTable, timeline: TimeAxis) -> list[Event]:
     marks = list(table.comments)
     for column in table.columns:
-        if column.role is Role.EVENTS:
+        if column.role is Role.EVENTS and not column.holds_samples:
             marks += [
                 (row, f"{column.label} {column.values[row]:g}") for row in _marks(column.values)
             ]
@@ -149,8 +149,6 @@ def events_of(table: ParsedTable, timeline: TimeAxis) -> list[Event]:
 
 
 def _marks(codes: Floats) -> list[int]:
-    """The rows where a marker column takes a new whole number other than zero."""
+    """The rows where a marker column takes a new number other than zero."""
     codes = np.nan_to_num(codes, posinf=0, neginf=0)
-    if (codes % 1).any():  # a trigger's voltage, not a code
-        return []
     return [int(row) for row in np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0))]
