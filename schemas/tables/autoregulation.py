@@ -58,6 +58,7 @@ AUTOREGULATION = Table(
         Column("epoch_starts_s", "floats", "When each of those epochs starts.", "s"),
         Column("epoch_values", "floats", "The correlation in each of those epochs."),
         *_DELAY,
+        _WARNING,
     ),
 )
 

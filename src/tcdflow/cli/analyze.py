@@ -27,7 +27,8 @@ _AT_A_GLANCE = {
     "cautions",
     "periods": "channel period status mean pulsatility_index heart_rate_bpm valid_count coverage "
     "cautions",
-    "autoregulation": "channel measure pressure_channel icp_channel status value epoch_count",
+    "autoregulation": "channel measure pressure_channel icp_channel status value epoch_count "
+    "warning",
     "beats": "channel onset_s duration_s valid accepted reject_reason mean systolic diastolic "
     "pulsatility_index",
     "responses": "response channel status epoch_count dropped_count mean_change_percent "

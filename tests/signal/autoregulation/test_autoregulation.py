@@ -260,6 +260,14 @@ def test_a_delay_is_warned_of_until_it_is_removed(delay_s):
     assert (removed["phase_deg"], removed["warning"]) == (pytest.approx(0, abs=0.01), None)
 
 
+def test_a_correlation_is_warned_of_when_the_delay_is_much_of_a_block():
+    late = ONSETS_S + 0.7
+    assert "0.70 s" in passive(settings(block_s=3), onsets_s=late)["Mxa"]["warning"]
+    for params in (settings(block_s=10), settings(block_s=3, delay_s="measured")):
+        row = passive(params, onsets_s=late)["Mxa"]
+        assert (row["status"], row["warning"]) == ("ok", None)
+
+
 def test_bands_narrower_than_a_bin_are_refused():
     with pytest.raises(ValidationError, match="band_edges_hz"):
         settings(window_s=20)

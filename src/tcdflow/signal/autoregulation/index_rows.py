@@ -6,8 +6,11 @@ import numpy as np
 
 from tcdflow.schemas.parameters.autoregulation import AutoregulationParameters
 from tcdflow.signal.autoregulation.correlation_indices import block_values, epoch_correlations
-from tcdflow.signal.autoregulation.pairs import Pair, Signal, Stretch
+from tcdflow.signal.autoregulation.pairs import REMOVE_DELAY, Pair, Signal, Stretch
 from tcdflow.signal.rows import Row
+
+_NOTABLE_DELAY = 0.1
+"""As a share of a block."""
 
 
 def index_rows(pair: Pair, icp: Signal | None, params: AutoregulationParameters) -> Iterator[Row]:
@@ -26,7 +29,7 @@ def index_rows(pair: Pair, icp: Signal | None, params: AutoregulationParameters)
     elif all(each.response.end_s[-1] < needed_s for each in stretches):
         results = [{"status": "too_short"}] * len(measures)
     else:
-        results = list(_indices(stretches, params))
+        results = list(_indices(stretches, params, _delay_doubt(pair, params)))
     settings: Row = {
         "icp_channel": icp.label if icp else None,
         "block_s": params.block_s,
@@ -36,7 +39,18 @@ def index_rows(pair: Pair, icp: Signal | None, params: AutoregulationParameters)
         yield pair.columns | settings | result | {"measure": measure}
 
 
-def _indices(stretches: Sequence[Stretch], params: AutoregulationParameters) -> Iterator[Row]:
+def _delay_doubt(pair: Pair, params: AutoregulationParameters) -> str | None:
+    if not abs(pair.delay_left_s) > _NOTABLE_DELAY * params.block_s:
+        return None
+    return (
+        f"A delay of {pair.delay_left_s:.2f} s between the channels can change the correlation: "
+        f"{REMOVE_DELAY}."
+    )
+
+
+def _indices(
+    stretches: Sequence[Stretch], params: AutoregulationParameters, warning: str | None
+) -> Iterator[Row]:
     """For the mean, systole and diastole in turn. No epoch spans two stretches."""
     blocks = [block_values(each.response, each.abp, each.icp, params) for each in stretches]
     for levels in zip(
@@ -58,4 +72,5 @@ def _indices(stretches: Sequence[Stretch], params: AutoregulationParameters) -> 
             "epoch_count": defined.sum(),
             "epoch_starts_s": starts_s[defined],
             "epoch_values": values[defined],
+            "warning": warning,
         }

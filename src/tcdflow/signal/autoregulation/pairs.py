@@ -19,6 +19,8 @@ from tcdflow.signal.units import scale_of
 Times = Sequence[tuple[float, float]]
 """The (start_s, end_s) of stretches that do not overlap, in order."""
 
+REMOVE_DELAY = "remove it with autoregulation.delay_s=measured"
+
 
 @dataclass(frozen=True, eq=False)
 class Signal:

@@ -11,7 +11,7 @@ from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.autoregulation import AutoregulationParameters
 from tcdflow.signal.autoregulation import ari, transfer_function, welch
 from tcdflow.signal.autoregulation.correlation_indices import CONSTANT
-from tcdflow.signal.autoregulation.pairs import Pair
+from tcdflow.signal.autoregulation.pairs import REMOVE_DELAY, Pair
 from tcdflow.signal.rows import Row
 
 TRANSIT_S = 0.3
@@ -19,7 +19,6 @@ TRANSIT_S = 0.3
 
 _MUCH_BRIDGED = 0.1
 _NOTABLE_ARI_DELAY_S = 0.1
-_REMOVE_DELAY = "remove it with autoregulation.delay_s=measured"
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,7 +212,7 @@ def _gain_and_phase_doubts(pair: Pair, found: _Estimate) -> Iterator[str]:
     if abs(pair.delay_left_s) > TRANSIT_S:
         yield (
             f"Phase includes a delay of {pair.delay_left_s:.2f} s between the channels: "
-            f"{_REMOVE_DELAY}."
+            f"{REMOVE_DELAY}."
         )
     if pair.abp.unit not in ("mmHg", None):
         yield f"Gain is per {pair.abp.unit}, not per mmHg: calibrate the pressure."
@@ -228,7 +227,7 @@ def _ari_delay(pair: Pair, lead_s: float) -> tuple[float, str | None]:
     if abs(delay_s) > _NOTABLE_ARI_DELAY_S:
         size = f"{abs(delay_s):.2f}" if is_measured else f"about {abs(delay_s):.1f}"
         order, effect = ("trails", "raises") if delay_s > 0 else ("leads", "lowers")
-        remedy = _REMOVE_DELAY if is_measured else "give it as autoregulation.delay_s"
+        remedy = REMOVE_DELAY if is_measured else "give it as autoregulation.delay_s"
         return delay_s, (
             f"Pressure {order} velocity by {size} s, and each 0.1 s {effect} ARI by over half a "
             f"grade. If the equipment causes that delay, {remedy}."
