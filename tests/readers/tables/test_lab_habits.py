@@ -258,6 +258,6 @@ def test_a_triggers_voltage_is_a_channel(tmp_path, voltage):
 def test_a_triggers_codes_are_markers(tmp_path):
     recording = read(tmp_path, with_trigger(2 * IS_CUE))
     assert len(recording.channels) == 2
-    assert [(each.time_s, each.text) for each in recording.events] == [
+    assert [(each.time_s, each.label) for each in recording.events] == [
         (pytest.approx(time_s), "Trigger 2") for time_s in (1.5, 3.5, 5.5)
     ]

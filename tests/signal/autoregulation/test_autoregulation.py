@@ -11,6 +11,7 @@ from shared_data import device, shared
 from tcdflow.analysis import all_tables
 from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.recording import Channel, Recording
+from tcdflow.schemas.stage_outputs import StretchRows
 from tcdflow.schemas.tables.autoregulation import AUTOREGULATION, TRANSFER
 from tcdflow.signal.autoregulation import stage as autoregulation
 from tcdflow.signal.autoregulation import transfer_function, welch
@@ -30,9 +31,10 @@ def settings(**values):
 
 def channel(kind, mean, onsets_s=ONSETS_S, valid=True, unit=None, status="ok", **levels):
     mean = np.asarray(mean, float)
-    text = {"kind": kind, "unit": unit, "status": status}
+    text = {"kind": kind, "vessel": None, "side": None, "unit": unit, "status": status}
     return {
         "channels": {name: np.array([value], object) for name, value in text.items()},
+        "stretches": dict.fromkeys(StretchRows.names(), np.empty(0)),
         "beats": {
             "onset_s": onsets_s[: len(mean)],
             "duration_s": np.diff(onsets_s)[: len(mean)],
