@@ -56,10 +56,11 @@ class InMemory:
             for name, columns in tables.items():
                 self._made[name][label] = columns
         self._done.add(stage.name)
-        for earlier in (each for each in pipeline.STAGES if not each.kept):
-            readers = [each.name for each in pipeline.STAGES if earlier.name in each.reads]
-            if readers and self._done.issuperset(readers):
-                self._made.pop(earlier.name, None)
+        for earlier in pipeline.STAGES:
+            if not earlier.kept and earlier.name in stage.reads:
+                readers = [each.name for each in pipeline.STAGES if earlier.name in each.reads]
+                if self._done.issuperset(readers):
+                    self._made.pop(earlier.name, None)
 
     # The stages read through these: see `stage.Holdings`.
 

@@ -32,3 +32,11 @@ def test_the_median_of_each_group_leaves_out_beats_in_none():
     groups = Groups(np.array([2, 0, -1, 2, 0, 0]), 4)
     medians = groups.median(np.array([4.0, 9, 100, 6, 1, 2]))
     np.testing.assert_array_equal(medians, [2, np.nan, 5, np.nan])
+
+
+@pytest.mark.parametrize("count", [15, 200, 201, 1000])
+def test_group_medians_are_numpys_for_few_beats_and_for_many(count):
+    rng = np.random.default_rng(count)
+    label, values = rng.choice([-1, 0, 2, 3], count), rng.integers(0, 50, count)
+    expected = [np.median(values[label == g]) if g in label else np.nan for g in range(5)]
+    np.testing.assert_array_equal(Groups(label, 5).median(values), expected)

@@ -74,8 +74,11 @@ class Summariser:
                 beats = beats.refused(status.astype(object)[windows.label], failed, ruined)
                 measured = self._measure(beats, windows, spans)
         times = {"start_s": self._edges_s[:-1], "end_s": self._edges_s[1:]}
-        rows = times | self._rows(beats, windows, extent, status, measured)
-        return rows, self._pooled_row(beats, windows, (edges[:1], edges[-1:]), measured), beats
+        rows = self._rows(beats, windows, extent, status, measured)
+        if status.tolist() == ["ok"]:  # A short scan has nothing to pool.
+            return times | rows, rows, beats
+        whole = self._pooled_row(beats, windows, (edges[:1], edges[-1:]), measured)
+        return times | rows, whole, beats
 
     def period(self, beats: ReviewedBeats, spans: Spans) -> Arrays:
         """One row for some stretches. Their beats are compared with each other, not with those

@@ -12,6 +12,8 @@ from tcdflow.signal.numerics.spans import interleaved
 
 NEIGHBOURS = 5
 """On each side of a beat. A change that outlasts them is a new state, not an outlier."""
+_FEW_BEATS = 200
+"""Up to this many, one sort by group and value is the quickest way to their medians."""
 
 
 class Groups:
@@ -41,7 +43,9 @@ class Groups:
     @cached_property
     def bounds(self) -> Indices:
         """Group g is `members[bounds[g] : bounds[g + 1]]`."""
-        return np.concatenate(([0], self.sizes.cumsum()))
+        counts = np.bincount(self._bins, minlength=self.count + 1)
+        counts[0] = 0
+        return counts.cumsum()
 
     @cached_property
     def members(self) -> Indices:
@@ -61,10 +65,8 @@ class Groups:
 
     def median(self, values: NDArray[Any]) -> Floats:
         """NaN for an empty group."""
-        if self.count == 1:  # as in most short scans
-            ordered = np.sort(values[self.label == 0])
-            low, high = (len(ordered) - 1) // 2, len(ordered) // 2
-            return np.array([(ordered[low] + ordered[high]) / 2 if len(ordered) else np.nan])
+        if len(values) <= _FEW_BEATS:
+            return _middles(values[self.ranked(values)].astype(np.float64, copy=False), self.bounds)
         table = np.full((self.count, self.sizes.max(initial=0) + 1), np.nan)
         table[self._cells] = values[self.members]
         table.sort(axis=1)  # many short sorts are quicker than one by two keys
@@ -80,6 +82,16 @@ class Groups:
         """The group of each of `members`, and its place in that group."""
         group = self.label[self.members]
         return group, np.arange(len(group)) - self.bounds[group]
+
+
+@compiled
+def _middles(ordered: Floats, bounds: Indices) -> Floats:
+    middles = np.empty(len(bounds) - 1)
+    for group in range(len(middles)):
+        first, last = bounds[group], bounds[group + 1] - 1
+        low, high = (first + last) // 2, (first + last + 1) // 2
+        middles[group] = (ordered[low] + ordered[high]) / 2 if first <= last else np.nan
+    return middles
 
 
 def per_beat(reduction: np.ufunc, signal: Floats, onset: Indices, end: Indices) -> Floats:

@@ -14,26 +14,30 @@ def running_median(values: Floats, reach: int) -> Floats:
 
     Near an end the window stays inside, so that no value counts twice. NaN is passed over.
     """
-    missing = np.isnan(values)
-    if np.count_nonzero(missing):
-        medians = np.full(len(values), np.nan)
-        medians[~missing] = running_median(values[~missing], reach)
-        return medians
-    values = np.array(values, np.float64)
-    window = values[: 2 * reach + 1].copy()
-    window.sort()
-    return _sliding_median(values, window)
+    medians = np.array(values, np.float64)
+    _to_medians(medians, reach)
+    return medians
 
 
 @compiled
-def _sliding_median(values: Floats, window: Floats) -> Floats:
-    """`window` starts as the first values in order, and is kept in order without branching."""
-    medians, size = np.empty(len(values)), len(window)
-    rest = np.empty(size + 1)
-    rest[0], rest[size] = -np.inf, np.inf
+def _to_medians(values: Floats, reach: int) -> None:
+    """In place. The window is kept in order, without branching, as values leave and enter it."""
+    known, count = np.empty(len(values)), 0
     for i in range(len(values)):
-        if size // 2 < i < len(values) - size // 2 and size < len(values):
-            old, new = values[i - size // 2 - 1], values[i + size // 2]
+        known[count] = values[i]
+        count += not np.isnan(values[i])
+    size = min(2 * reach + 1, count)
+    window, rest = np.empty(size), np.empty(size + 1)
+    rest[0], rest[size] = -np.inf, np.inf
+    for k in range(size):
+        window[k] = np.inf
+    entered = done = 0
+    for i in range(len(values)):
+        if np.isnan(values[i]):
+            continue
+        while entered < max(size, min(done + reach + 1, count)):
+            old, new = known[entered - size] if entered >= size else np.inf, known[entered]
+            entered += 1
             if new != old:
                 for k in range(size - 1):
                     here, after = window[k], window[k + 1]
@@ -41,8 +45,8 @@ def _sliding_median(values: Floats, window: Floats) -> Floats:
                 for k in range(size):
                     window[k] = max(rest[k], min(rest[k + 1], new))
         middle = window[size // 2]
-        medians[i] = middle if size % 2 else (window[size // 2 - 1] + middle) / 2
-    return medians
+        values[i] = middle if size % 2 else (window[size // 2 - 1] + middle) / 2
+        done += 1
 
 
 def previous(values: NDArray[Any]) -> NDArray[Any]:

@@ -324,7 +324,7 @@ def _choose_again(
 ) -> Mask:
     """Set the bars and the rhythm by the present beats, and take the best sequence."""
     time_s, height = rises.time_s, rises.height
-    owner = np.maximum(np.cumsum(beat) - 1, 0)
+    owner = np.maximum(beat.cumsum() - 1, 0)
     delay_s = (time_s - time_s[beat][owner]) / delay_scale
     following = np.where((delay_s > 0) & (delay_s < best_sequence.DICROTIC_S[1]), height, 0)
     waves = np.maximum.reduceat(following, np.flatnonzero(beat))
@@ -344,7 +344,7 @@ def _choose_again(
     height_error = _HEIGHT_ERROR + _HEIGHT_ERROR_PER_NOISE * noise
     # Only a premature beat has reason to be weak, so the bar is higher once a beat is due.
     due_bar = np.minimum(_BAR + _DUE_BAR_PER_NOISE * noise, _HIGHEST_BAR)
-    gains = best_sequence.gain_over(height, np.stack([early_bar, bar, due_bar]), height_error)
+    gains = best_sequence.gain_over(height, np.array([early_bar, bar, due_bar]), height_error)
     return best_sequence.best(time_s, gains, period_s, spread, delay_scale, refractory_s)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from tcdflow.schemas.recording import Floats, Indices, Mask
 from tcdflow.signal.numerics.compiled import compiled
 from tcdflow.signal.numerics.running import around, running_mean
+from tcdflow.signal.numerics.sums import dot
 
 _CHORD_S = 0.1
 """An upstroke's middle is where the signal rises most over this time."""
@@ -168,6 +169,11 @@ def _steepest(filtered: Floats, onset: Indices, top: Indices, half: int) -> Floa
     return middle
 
 
+@compiled
 def _sliding_products(rows: Floats, templates: Floats) -> Floats:
-    windows = np.lib.stride_tricks.sliding_window_view(rows, templates.shape[1], axis=1)
-    return np.asarray(np.einsum("bsi,bi->bs", windows, templates))
+    """Each row's product with its template, at every shift that keeps the template inside it."""
+    products = np.empty((len(rows), rows.shape[1] - templates.shape[1] + 1))
+    for beat in range(len(rows)):
+        for shift in range(products.shape[1]):
+            products[beat, shift] = dot(rows[beat][shift:], templates[beat])
+    return products

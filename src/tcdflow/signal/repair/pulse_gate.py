@@ -130,7 +130,7 @@ def _even_harmonics(shape: Floats) -> Floats:
 def _is_square_wave(means: Floats) -> Mask:
     low, high = means.min(axis=0), means.max(axis=0)
     band = _LEVEL_BAND * (high - low)
-    down, up = (means < low + band).mean(axis=0), (means > high - band).mean(axis=0)
+    down, up = (each.sum(axis=0) / len(means) for each in (means < low + band, means > high - band))
     return np.asarray((np.minimum(down, up) > _SQUARE_SHARES[0]) & (down + up > _SQUARE_SHARES[1]))
 
 

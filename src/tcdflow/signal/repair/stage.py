@@ -127,7 +127,7 @@ def _is_pulse(
     """Which beats are a pulse. An incomplete one goes with the complete one before it."""
     complete = end >= 0
     pulse = has_pulse(signal, recorded, onset[complete], end[complete], rate_hz)
-    return np.asarray(np.append(pulse[:1].any(), pulse)[np.cumsum(complete)])
+    return np.asarray(np.append(pulse[:1].any(), pulse)[complete.cumsum()])
 
 
 def repair_beats(
