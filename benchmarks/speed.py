@@ -1,8 +1,8 @@
 """Speed and scale, each figure beside its peer or baseline from the same run.
 
-    python benchmarks/speed.py [analysis study reading commands archive long workers queries]
+    python benchmarks/speed.py [analysis study reading commands archive long growing workers queries]
 
-Run it on an idle machine. It takes about 12 minutes and 3 GB of temporary disk space.
+Run it on an idle machine. It takes about 10 minutes and 3 GB of temporary disk space.
 """
 
 import os
@@ -123,6 +123,7 @@ SECTIONS = (
     commands,
     speed_archive.archive,
     speed_archive.long,
+    speed_archive.growing,
     speed_archive.workers,
     speed_archive.queries,
 )

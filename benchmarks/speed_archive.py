@@ -87,6 +87,22 @@ def long(folder):
     three.unlink()
 
 
+def growing(folder):
+    """A monitor's file is ingested five minutes short of a day, and again when it is whole."""
+    path, root = _monitoring(folder / "inbox" / "monitor.csv", 24), folder / "warehouse"
+    lines = path.read_bytes().splitlines(keepends=True)
+
+    def ingest(count):
+        path.write_bytes(b"".join(lines[:count]))
+        before = set(root.rglob("*.parquet"))
+        time_s = command("ingest", path, "--warehouse", root).s
+        return time_s, sum(each.stat().st_size for each in set(root.rglob("*.parquet")) - before)
+
+    (day_s, day_bytes), (added_s, added_bytes) = ingest(len(lines) - 300 * 125), ingest(len(lines))
+    row("Ingesting 5 min added to a day's file, against the day", added_s, day_s)
+    row("Stored for those 5 min, against the day", added_bytes / 1e6, day_bytes / 1e6, unit="MB")
+
+
 def workers(folder):
     """Start-up is the time of the same command on two scans, which starts both workers."""
     brief, shifts = scans(folder / "brief", 2), folder / "shifts"
