@@ -1,7 +1,8 @@
 """Speed and scale, each figure beside its peer or baseline from the same run.
 
-    python benchmarks/speed.py [analysis study reading commands archive long growing workers queries]
+    python benchmarks/speed.py [SECTION ...]
 
+The sections are analysis, study, reading, commands, archive, long, growing, workers and queries.
 Run it on an idle machine. It takes about 10 minutes and 3 GB of temporary disk space.
 """
 
