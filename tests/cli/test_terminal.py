@@ -61,3 +61,9 @@ def test_the_commands_fit_80_columns(cli, tmp_path, monkeypatch):
     for command in commands:
         assert 0 < max(map(len, cli(*command).out.splitlines())) <= 80
     assert {"valid_count", "coverage"} <= set(cli("analyze", path).out.split())
+
+
+def test_a_table_without_rows_keeps_its_headings_in_a_row(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "30")
+    first, *_ = lines(["channel", "status", "pulsatility_index", "heart_rate_bpm"], [])
+    assert first.split()[:2] == ["channel", "status"]

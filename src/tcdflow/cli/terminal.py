@@ -51,7 +51,8 @@ def lines(names: Sequence[str], rows: Sequence[Sequence[object]]) -> Iterator[st
         for place, name in enumerate(names)
     ]
     empty: list[str] = []
-    if _width(columns) > width and len(rows) < len(columns) and _can_fit(_turned(columns), width):
+    is_short = 0 < len(rows) < len(columns)
+    if _width(columns) > width and is_short and _can_fit(_turned(columns), width):
         columns = _turned(columns)
     elif not _can_fit(columns, width) and any(any(each.cells) for each in columns):
         empty = [each.heading for each in columns if not any(each.cells)]
