@@ -80,3 +80,5 @@ class Table:
 
 RECORDING_ID = Column("recording_id", "text", "The first 16 digits of the source's SHA-256.")
 CHANNEL = Column("channel", "text", "The file's own label for the channel.")
+START = Column("start_s", "float", "Start, from the recording's first sample.", "s")
+END = Column("end_s", "float", "End, from the recording's first sample.", "s")

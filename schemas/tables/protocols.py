@@ -1,6 +1,6 @@
 """The tables of a study's protocol: markers, stretches of periods, CO2 and responses."""
 
-from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Column, Table
+from tcdflow.schemas.tables.definition import CHANNEL, END, RECORDING_ID, START, Column, Table
 
 _UNIT = "the row's unit"
 _PERIOD = Column("period", "text", "The period's name.")
@@ -30,8 +30,8 @@ STRETCHES = Table(
         RECORDING_ID,
         CHANNEL,
         _PERIOD,
-        Column("start_s", "float", "Start, from the recording's first sample.", "s"),
-        Column("end_s", "float", "End, from the recording's first sample.", "s"),
+        START,
+        END,
         Column("origin", "text", "protocol or decision."),
     ),
 )

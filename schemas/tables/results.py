@@ -2,12 +2,9 @@
 
 from dataclasses import replace
 
-from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Column, Table
+from tcdflow.schemas.tables.definition import CHANNEL, END, RECORDING_ID, START, Column, Table
 
 _UNIT = "the channel's unit"
-
-_START = Column("start_s", "float", "Start, from the recording's first sample.", "s")
-_END = Column("end_s", "float", "End, from the recording's first sample.", "s")
 
 
 def _metrics(beat: str, *, mean: str, divisor: str, upstroke: str, rate: str) -> tuple[Column, ...]:
@@ -95,7 +92,7 @@ CHANNELS = Table(
 )
 
 WINDOWS = Table(
-    "windows", "channel and window", (RECORDING_ID, CHANNEL, _START, _END, *_SUMMARY, *_COVERAGE)
+    "windows", "channel and window", (RECORDING_ID, CHANNEL, START, END, *_SUMMARY, *_COVERAGE)
 )
 
 PERIODS = Table(
@@ -105,8 +102,8 @@ PERIODS = Table(
         RECORDING_ID,
         CHANNEL,
         Column("period", "text", "The user's name for it. Stretches of one name are pooled."),
-        replace(_START, meaning="Start of its first stretch, from the recording's first sample."),
-        replace(_END, meaning="End of its last stretch."),
+        replace(START, meaning="Start of its first stretch, from the recording's first sample."),
+        replace(END, meaning="End of its last stretch."),
         *_SUMMARY,
         *_COVERAGE,
     ),
@@ -158,8 +155,8 @@ SPANS = Table(
     (
         RECORDING_ID,
         CHANNEL,
-        _START,
-        _END,
+        START,
+        END,
         Column(
             "label",
             "text",

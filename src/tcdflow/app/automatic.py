@@ -14,7 +14,7 @@ from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.schemas.tables.definition import Arrays
 from tcdflow.schemas.tables.results import CHANNELS
 from tcdflow.signal.pipeline import following, leading_to
-from tcdflow.signal.stage import Inputs
+from tcdflow.signal.stage import Inputs, as_tables
 
 
 class Automatic:
@@ -60,8 +60,7 @@ def _redone(stored: Stored, periods: list[Row]) -> Results:
     params = Parameters.from_stored(stored.parameter_set.parameters)
     for stage in stages:
         for label, made in stage.run(Inputs(stage, params, held)):
-            tables = {made.TABLE: made.arrays()} if isinstance(made, Columns) else made
-            for name, columns in tables.items():
+            for name, columns in as_tables(made).items():
                 held.made[name][label] = columns
     return Results(
         {

@@ -5,7 +5,7 @@ from functools import cache
 from duckdb import DuckDBPyConnection
 from jinja2 import Environment
 
-from tcdflow.report.page import Row, environment
+from tcdflow.report.page import Row, environment, rows
 
 PAGE_ROWS = 200
 
@@ -44,7 +44,7 @@ _WORST_FIRST = "floor(100 * coverage) nulls first, accepted_share, "
 
 def listed(db: DuckDBPyConnection, *, worst_first: bool) -> list[Row]:
     sql = f"{_RECORDINGS} order by {_WORST_FIRST if worst_first else ''} file, recording_id"
-    return list(db.sql(sql).to_arrow_table().to_pylist())
+    return rows(db, sql)
 
 
 def file_and_source(db: DuckDBPyConnection, recording_id: str) -> tuple[str, str]:

@@ -12,7 +12,7 @@ from tcdflow.schemas.recording import Channel, Event, Recording
 from tcdflow.schemas.stage_outputs import Columns
 from tcdflow.schemas.tables.definition import CHANNEL, RECORDING_ID, Arrays, Table
 from tcdflow.signal import pipeline
-from tcdflow.signal.stage import WHOLE, Inputs, Stage
+from tcdflow.signal.stage import WHOLE, Inputs, Stage, as_tables
 
 C = TypeVar("C", bound=Columns)
 
@@ -52,8 +52,7 @@ class InMemory:
 
     def _run(self, stage: Stage) -> None:
         for label, made in stage.run(Inputs(stage, self.params, self)):
-            tables = {made.TABLE: made.arrays()} if isinstance(made, Columns) else made
-            for name, columns in tables.items():
+            for name, columns in as_tables(made).items():
                 self._made[name][label] = columns
         self._done.add(stage.name)
         for earlier in pipeline.STAGES:

@@ -107,6 +107,11 @@ class Inputs:
         return cast(T, OtherChannels(self.holdings.channels(pulse=False)))
 
 
+def as_tables(made: Columns | Tables) -> Tables:
+    """Working arrays become one table, under their stage's name."""
+    return {made.TABLE: made.arrays()} if isinstance(made, Columns) else made
+
+
 def each_channel(function: Callable[..., Columns | Tables]) -> Callable[[Inputs], Made]:
     """A stage's `run` that calls `function(channel, params, *needs)` for every pulse channel."""
 

@@ -161,7 +161,7 @@ def read_recordings(
     root: Path, parts: Iterable[Part], table: Table, ids: Sequence[str]
 ) -> pa.Table:
     """Some recordings' rows. Only the columns of `table` are read, so the files must have them."""
-    wanted, pieces = pa.array(ids, pa.string()), [table.schema.empty_table()]
+    wanted, pieces = pa.array(ids, pa.string()), [table.empty]
     for part in parts:
         for rows in row_groups(root, part, table.schema.names):
             pieces.append(rows.filter(pc.is_in(rows[RECORDING_ID.name], wanted)))

@@ -32,12 +32,12 @@ def between(starts: Indices, ends: Indices, length: int) -> Spans:
     return first[last > first], last[last > first]
 
 
-def union(starts: Indices, ends: Indices) -> Spans:
-    """Spans in any order, which may overlap, as ordered spans that do not touch."""
+def union(starts: Indices, ends: Indices, gap: float = 0) -> Spans:
+    """Spans in any order, which may overlap, as ordered spans that are more than `gap` apart."""
     if not len(starts):
         return starts, ends
     starts, ends = np.sort(starts), np.sort(ends)
-    apart = starts[1:] > ends[:-1]
+    apart = starts[1:] - ends[:-1] > gap
     starts, ends = np.append(starts[:1], starts[1:][apart]), np.append(ends[:-1][apart], ends[-1:])
     return starts[ends > starts], ends[ends > starts]
 

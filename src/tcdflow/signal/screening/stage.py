@@ -16,7 +16,7 @@ from tcdflow.schemas.parameters import Parameters
 from tcdflow.schemas.parameters.detection import ScreenParameters
 from tcdflow.schemas.recording import MIN_RATE_HZ, Channel, Floats, Indices
 from tcdflow.schemas.stage_outputs import LOST_REASONS, Screened
-from tcdflow.signal.numerics.spans import Spans, between, bridge, members, runs
+from tcdflow.signal.numerics.spans import Spans, between, bridge, members, runs, union
 from tcdflow.signal.screening import faults
 from tcdflow.signal.screening.direction import flow_direction, reversed_flow
 from tcdflow.signal.stage import Stage, each_channel
@@ -77,12 +77,6 @@ def _held_values(signal: Floats, shortest: float) -> Spans:
     return starts[long], ends[long] + 1
 
 
-def _joined(starts: Indices, ends: Indices, longest: float) -> Spans:
-    """Ordered spans, with those at most `longest` apart made one."""
-    apart = starts[1:] - ends[:-1] > longest
-    return np.append(starts[:1], starts[1:][apart]), np.append(ends[:-1][apart], ends[-1:])
-
-
 def _find_faults(found: _WorkingCopy, rate_hz: float, params: ScreenParameters) -> None:
     """Bridge dropouts before testing for noise, or a pulse with many dropouts fails that test.
 
@@ -119,7 +113,7 @@ def screen_channel(channel: Channel, params: Parameters) -> Screened:
 
     lost_start, lost_end, lost_reason = found.lost_spans()
     usable = between(lost_start, lost_end, len(found.signal))
-    search_start, search_end = _joined(*usable, rules.max_join_s * rate_hz)
+    search_start, search_end = union(*usable, rules.max_join_s * rate_hz)
     long = searchable & (search_end - search_start >= MIN_SEARCH_S * rate_hz)
     patch_start, patch_end = found.patches()
     inside = members(patch_start, patch_end)
