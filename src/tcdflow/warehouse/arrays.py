@@ -96,8 +96,6 @@ class ArrayReader:
 
     def arrays(self, recording_id: str, channel: str) -> Arrays:
         chunks = [self._row(*place) for place in self._places[recording_id, channel]]
-        if len(chunks) == 1:  # copied, since Arrow's arrays are read-only
-            return {name: values.copy() for name, values in chunks[0].items()}
         return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
 
     def channels(self, recording_id: str, *, pulse: bool) -> Mapping[str, Channel]:

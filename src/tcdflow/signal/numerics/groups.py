@@ -43,9 +43,7 @@ class Groups:
     @cached_property
     def bounds(self) -> Indices:
         """Group g is `members[bounds[g] : bounds[g + 1]]`."""
-        counts = np.bincount(self._bins, minlength=self.count + 1)
-        counts[0] = 0
-        return counts.cumsum()
+        return np.concatenate(([0], self.sizes.cumsum()))
 
     @cached_property
     def members(self) -> Indices:

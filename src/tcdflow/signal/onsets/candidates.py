@@ -17,6 +17,7 @@ The constants were chosen together on real, corrupted and simulated signals.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from tcdflow.schemas.parameters.detection import OnsetParameters
 from tcdflow.schemas.recording import Floats, Indices, Mask
@@ -197,8 +198,6 @@ def _levels(cell_rise: Floats) -> tuple[Floats, Mask]:
 
     A morphological closing fills the dips between beats, and does not blur a step of gain.
     """
-    from scipy.ndimage import maximum_filter1d, minimum_filter1d
-
     size = _LONGEST_BEAT_CELLS
     brief, usual, long = (
         minimum_filter1d(maximum_filter1d(cell_rise, cells), cells)

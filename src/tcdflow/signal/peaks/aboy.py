@@ -23,6 +23,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 
 from tcdflow.schemas.parameters.peaks import PeakParameters
 from tcdflow.schemas.recording import Floats, Indices
@@ -67,8 +68,6 @@ def detect(samples: Floats, rate_hz: float, params: PeakParameters) -> Indices:
 
 
 def _detect_unbroken(samples: Floats, rate_hz: float, params: PeakParameters) -> Indices:
-    from scipy.ndimage import median_filter
-
     raw_maxima = maxima(samples, whole_plateaus=True)
     if len(samples) < max(_MIN_SAMPLES, 60 * rate_hz / params.min_rate_bpm) or not len(raw_maxima):
         return np.empty(0, np.int64)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter, percentile_filter
 
 from tcdflow.schemas.parameters.peaks import PeakParameters
 from tcdflow.schemas.recording import Floats, Indices, Mask
@@ -36,8 +37,6 @@ def nearest(positions: Indices, targets: Indices | Floats) -> Indices:
 
 def correct_intervals(waves: Waves, raw_maxima: Indices, params: PeakParameters) -> Indices:
     """Drop false peaks and add missed ones until nothing changes, then review the outliers."""
-    from scipy.ndimage import median_filter
-
     peaks = waves.position[waves.first]
     if len(peaks) < 2 or not params.max_passes:
         return peaks
@@ -94,8 +93,6 @@ def _review_outliers(
     peaks: Indices, settled: Mask, candidates: Indices, params: PeakParameters
 ) -> Indices:
     """Redo each peak beside an interval outside the rank filters, if that brings all inside."""
-    from scipy.ndimage import percentile_filter
-
     if len(peaks) < _RANK_BEATS:
         return peaks
     intervals = np.diff(peaks)

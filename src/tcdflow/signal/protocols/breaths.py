@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 
 from tcdflow.schemas.recording import Floats, Indices, Mask
 from tcdflow.signal.numerics.spans import runs
@@ -74,8 +75,6 @@ def _blocks(samples: Floats, size: int) -> Floats:
 
 
 def _expirations(co2: Floats, rate_hz: float, level: float) -> Breaths:
-    from scipy.ndimage import median_filter
-
     found = []
     for start, end in zip(*runs(np.isfinite(co2)), strict=True):
         piece = median_filter(co2[start:end], int(0.125 * rate_hz) * 2 + 1, mode="nearest")

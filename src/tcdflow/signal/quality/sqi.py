@@ -43,12 +43,12 @@ def template_error(
     unit. It is 1 throughout a segment that has no sane beat. A segment whose sane beats are
     mostly `low` in amplitude is compared more coarsely.
     """
-    signal = read_only(signal)
+    signal, sane_beats = read_only(signal), segments.only(sane)
     steps = comparison_steps(
-        segments.only(sane), np.zeros(len(onset), bool) if low is None else low, rate_hz
+        sane_beats, np.zeros(len(onset), bool) if low is None else low, rate_hz
     )
     padding = 0.0 if params.pad_with_zeros else np.nan
-    length = segments.only(sane).median(end - onset)
+    length = sane_beats.median(end - onset)
     error = np.ones(len(onset))
     for segment in np.flatnonzero(length > 0):
         chosen = segments.members[segments.bounds[segment] : segments.bounds[segment + 1]]

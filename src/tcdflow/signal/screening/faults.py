@@ -4,6 +4,7 @@ Samples that are already known to be lost are NaN here.
 """
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from tcdflow.schemas.recording import Floats, Indices, Mask
 from tcdflow.signal.numerics.compiled import compiled, inner
@@ -65,8 +66,6 @@ def dropouts_to_a_limit(samples: Floats, rate_hz: float, longest: int) -> Spans:
 
     They may be so many that they are the usual steepest change, which `excursions` cannot see.
     """
-    from scipy.ndimage import uniform_filter1d
-
     blocks = BlockExtremes(samples, rate_hz)
     usual_range = blocks.usual_range()
     at_limit = np.zeros(len(samples), bool)
