@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tcdflow import InputError, Parameters, UsageError
+from tcdflow.cli.commands.parameters import parameters
 from tcdflow.cli.options import Tuning
-from tcdflow.cli.parameters import parameters
 from tcdflow.cohort.decisions.revision import read_decisions, revise
 from tcdflow.report import write_recording_report
 from tcdflow.simulation import simulate

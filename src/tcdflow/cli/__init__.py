@@ -14,19 +14,19 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from tcdflow import __version__
-from tcdflow.cli import (
+from tcdflow.cli.commands import (
     analyze,
-    cohort,
     demo,
     evaluate,
+    export,
     ingest,
     maintain,
+    manifest,
     parameters,
     query,
     report,
     reprocess,
     review,
-    sharing,
 )
 from tcdflow.cli.help_text import Rewrapped
 from tcdflow.cli.output import say
@@ -49,9 +49,9 @@ _COMMANDS: tuple[Callable[..., int | None], ...] = (
     ingest.ingest,
     query.query,
     report.report,
-    sharing.export,
+    export.export,
     maintain.status,
-    cohort.manifest,
+    manifest.manifest,
     review.review,
     reprocess.reprocess,
     ingest.serve,

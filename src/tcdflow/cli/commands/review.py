@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter, validators
 
-from tcdflow.cli.cohort import Encoding
+from tcdflow.cli.commands.manifest import Encoding
 from tcdflow.cli.options import DEFAULT_WAREHOUSE, OutputFormat, WarehousePath
 from tcdflow.cli.output import progress_bar, say, show
 from tcdflow.schemas.errors import UsageError

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from tcdflow.cli.export import check_target
+from tcdflow.cli.commands.query import as_given, deliver
 from tcdflow.cli.options import NO_READING, NO_TUNING, OutputFormat, Reading, Tuning
 from tcdflow.cli.output import say
-from tcdflow.cli.query import as_given, deliver
+from tcdflow.cli.result_file import check_target
 from tcdflow.schemas.errors import UsageError
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from tcdflow.cli.export import check_target, export
 from tcdflow.cli.options import DEFAULT_WAREHOUSE, OutputFormat, WarehousePath
 from tcdflow.cli.output import say, show
+from tcdflow.cli.result_file import check_target, export
 from tcdflow.schemas.errors import UsageError
 
 if TYPE_CHECKING:

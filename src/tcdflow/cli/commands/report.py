@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from tcdflow.cli.commands.export import NO_SHARING, Sharing
 from tcdflow.cli.options import DEFAULT_WAREHOUSE, WarehousePath
 from tcdflow.cli.output import progress_bar
-from tcdflow.cli.sharing import NO_SHARING, Sharing
 from tcdflow.report import DEFAULT_PAGES, write_cohort_report, write_recording_report
 from tcdflow.schemas.text import printable
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from tcdflow.cli import cohort
+from tcdflow.cli.commands.manifest import manifest as manifest_command
 from tcdflow.cli.options import (
     DEFAULT_WAREHOUSE,
     NO_COMPUTE,
@@ -99,7 +99,7 @@ def ingest(
     say(f"{warehouse}: {summary}.")
     status = 1 if summary.failures else 0
     if manifest or pattern is not None:
-        status |= cohort.manifest(
+        status |= manifest_command(
             manifest, warehouse=warehouse, pattern=pattern, encoding=reading.encoding
         )
     return status
@@ -153,7 +153,7 @@ def serve(
     with writing(warehouse, create=True) as store:
         adopt(store, params)  # the runs then follow whichever set is current
     if pattern is not None:
-        cohort.manifest(warehouse=warehouse, pattern=pattern)
+        manifest_command(warehouse=warehouse, pattern=pattern)
     with prefect_session(compute.verbose, lasting=True, port=port or _usual_port()) as ready:
         from tcdflow.flows import schedule
 

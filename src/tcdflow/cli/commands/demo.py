@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tcdflow.cli.ingest import DEMO_FOLDER, ingest
+from tcdflow.cli.commands.ingest import DEMO_FOLDER, ingest
 from tcdflow.cli.options import (
     DEFAULT_WAREHOUSE,
     NO_COMPUTE,
